@@ -1,0 +1,85 @@
+import type { Db } from 'mongodb';
+import type { Context } from '../config/context.js';
+import { findLoads, type Load } from '../store/loads.js';
+import { readMeta } from '../store/meta.js';
+import { listCollections, monthsWithTrips } from '../store/ownership.js';
+import { lastRun, standingFailures, type Failure, type Run } from '../store/runs.js';
+import { staleness, TRIPS_GONE } from '../store/staleness.js';
+import { sumOf } from '../support/collections.js';
+import { monthKey, type Month, type ServiceMonth } from '../tlc/months.js';
+import { gapsIn } from './coverage.js';
+
+type MonthStatus = Pick<
+  Load,
+  'service' | 'month' | 'status' | 'profile' | 'rows_read' | 'rows_loaded' | 'rows_rejected' | 'loaded_at'
+> & {
+  source: string;
+  /** Why `backfill` would load it again, or null. */
+  stale: string | null;
+};
+
+export interface Status {
+  database: string;
+  start_month: Month | null;
+  months: MonthStatus[];
+  gaps: ServiceMonth[];
+  dropped: string[];
+  failures: Failure[];
+  last_run: Pick<Run, 'command' | 'status' | 'started_at' | 'finished_at' | 'errors'> | null;
+  sizes: Record<'trips' | 'documents' | 'data_bytes' | 'index_bytes' | 'disk_bytes', number>;
+}
+
+/** Reads records only, so it is quick at any size, and asks the CDN nothing. */
+export async function status({ settings }: Context, db: Db): Promise<Status> {
+  const [loads, meta, failures, run, stats, collections] = await Promise.all([
+    findLoads(db, settings.service),
+    readMeta(db),
+    standingFailures(db),
+    lastRun(db),
+    db.stats() as Promise<Record<string, number>>,
+    listCollections(db),
+  ]);
+  const dropped = meta.dropped ?? [];
+  const withTrips = new Set(monthsWithTrips(collections).map(monthKey));
+  const describe = (load: Load): MonthStatus => {
+    const { service, month, status, profile, rows_read, rows_loaded, rows_rejected, loaded_at } = load;
+    const stale =
+      load.status === 'loaded' && !withTrips.has(load._id) ? TRIPS_GONE : (staleness(load, settings) ?? null);
+    return {
+      service,
+      month,
+      status,
+      profile,
+      rows_read,
+      rows_loaded,
+      rows_rejected,
+      loaded_at,
+      source: load.source.name,
+      stale,
+    };
+  };
+  return {
+    database: db.databaseName,
+    start_month: meta.start_month ?? null,
+    months: loads.map(describe),
+    gaps: gapsIn(loads, settings.service).filter((month) => !dropped.includes(monthKey(month))),
+    dropped,
+    failures: failures.filter(({ service }) => settings.service.includes(service)),
+    last_run: run
+      ? {
+          command: run.command,
+          status: run.status,
+          started_at: run.started_at,
+          finished_at: run.finished_at,
+          errors: run.errors,
+        }
+      : null,
+    sizes: {
+      trips: sumOf(loads, ({ rows_loaded }) => rows_loaded),
+      documents: stats.objects,
+      data_bytes: stats.dataSize,
+      index_bytes: stats.indexSize,
+      disk_bytes: stats.storageSize + stats.indexSize,
+    },
+  };
+}

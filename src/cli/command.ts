@@ -1,0 +1,102 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { withContext, type Context } from '../config/context.js';
+import type { SettingName } from '../config/schema.js';
+import { loadSettings } from '../config/settings.js';
+import { messageOf, UsageError } from '../support/errors.js';
+import { parseRange, type MonthRange } from '../tlc/months.js';
+
+export const EXIT = { done: 0, failed: 1, usage: 2 } as const;
+
+/** The flags that set a setting of the same name. */
+const SETTING_FLAGS = {
+  service: ['<list>', 'yellow, green, or yellow,green (default: both)'],
+  mongodb_uri: ['<uri>', 'MongoDB 6.0 or later (default: MONGODB_URI, else the embedded server)'],
+  database: ['<name>', 'the database (default: nyc_taxi)'],
+  base_url: ['<url>', "the TLC's CDN, or a mirror of it"],
+  state_dir: ['<dir>', 'state, downloads, logs and the embedded server (default: ./state)'],
+  zones: ['<file>', "a zone lookup to use in place of the CDN's"],
+  profile: ['<name>', 'minimal, standard or strict cleaning (default: standard)'],
+  workers: ['<count>', 'worker threads (default: by cores and memory)'],
+  start: ['<month>', 'the first month to keep, as 2024-01; it is remembered (default: the newest at the first run)'],
+  schedule: ['<cron>', 'when to run, in UTC (default: "17 6 * * *", daily)'],
+} satisfies Partial<Record<SettingName, [string, string]>>;
+
+type SettingFlag = keyof typeof SETTING_FLAGS;
+
+const COMMON_FLAGS: SettingFlag[] = [
+  'service',
+  'mongodb_uri',
+  'database',
+  'base_url',
+  'state_dir',
+  'zones',
+  'profile',
+  'workers',
+];
+export const LOADING_FLAGS: SettingFlag[] = COMMON_FLAGS;
+export const READING_FLAGS: SettingFlag[] = ['service', 'mongodb_uri', 'database', 'state_dir'];
+
+export interface CommonOptions {
+  json?: boolean;
+  config?: string;
+}
+
+export interface CommandSpec<Options, Arguments extends unknown[]> {
+  /** The setting flags that its help lists. It accepts all common ones, so that a script can pass one set to every command. */
+  flags: SettingFlag[];
+  logName?: string;
+  /** May return an exit code. */
+  run(context: Context, options: Options & CommonOptions, ...args: Arguments): Promise<number | void>;
+}
+
+export const exitCodeOf = (error: unknown): number => (error instanceof UsageError ? EXIT.usage : EXIT.failed);
+
+/** Gives a command the common flags, checked settings, a log, and errors without stack traces. */
+export function defineAction<Options = object, Arguments extends unknown[] = []>(
+  command: Command,
+  spec: CommandSpec<Options, Arguments>,
+): void {
+  const settingOptions = [...new Set([...spec.flags, ...COMMON_FLAGS])].map((name) => {
+    const [value, description] = SETTING_FLAGS[name];
+    const option = new Option(`--${name.replaceAll('_', '-')} ${value}`, description).hideHelp(
+      !spec.flags.includes(name),
+    );
+    command.addOption(option);
+    return [name, option.attributeName()] as const;
+  });
+  command.option('--config <file>', 'a JSON file of settings').option('--json', 'print JSON');
+
+  command.action(async () => {
+    const options = command.opts<Options & CommonOptions & Record<string, string | undefined>>();
+    const flags = Object.fromEntries(settingOptions.map(([name, attribute]) => [name, options[attribute]]));
+    await withContext(
+      loadSettings({ ...flags, config: options.config }),
+      spec.logName ?? 'taxi-etl',
+      async (context) => {
+        try {
+          process.exitCode = (await spec.run(context, options, ...(command.processedArgs as Arguments))) ?? EXIT.done;
+        } catch (error) {
+          context.log.error(messageOf(context.signal.aborted ? context.signal.reason : error));
+          if (error instanceof Error) context.log.debug(String(error.stack));
+          process.exitCode = exitCodeOf(error);
+        }
+      },
+    );
+  });
+}
+
+export const RANGE_HELP = '2024-01, 2024, 2023-01..2024-09, or 2023-01.. for all up to the newest';
+
+export function rangeArgument(text: string): MonthRange {
+  const range = parseRange(text);
+  if (!range) throw new InvalidArgumentError(`A range is ${RANGE_HELP}.`);
+  return range;
+}
+
+export const monthsOption = (description = 'only these months (default: all that are loaded)'): Option =>
+  new Option('--months <range>', description).argParser(rangeArgument);
+
+export function countArgument(text: string): number {
+  if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1 up.');
+  return Number(text);
+}

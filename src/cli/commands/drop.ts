@@ -1,0 +1,29 @@
+import { createInterface } from 'node:readline/promises';
+import type { Command } from 'commander';
+import { UsageError } from '../../support/errors.js';
+import { describeMonths, type MonthRange, type ServiceMonth } from '../../tlc/months.js';
+import { defineAction, RANGE_HELP, rangeArgument, READING_FLAGS } from '../command.js';
+import { printSummary } from '../output/summary.js';
+
+async function ask(months: ServiceMonth[]): Promise<boolean> {
+  if (!process.stdin.isTTY) throw new UsageError(`This would drop ${describeMonths(months)}. Give --yes to confirm.`);
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await terminal.question(`Drop ${describeMonths(months)}? [y/N] `).catch(() => '');
+  terminal.close();
+  return /^y(es)?$/i.test(answer.trim());
+}
+
+export function registerDrop(program: Command): void {
+  const command = program
+    .command('drop')
+    .description('remove months and all that was derived from them; only backfill and load bring them back')
+    .argument('<range>', RANGE_HELP, rangeArgument)
+    .option('--yes', 'do not ask');
+  defineAction<{ yes?: boolean }, [MonthRange]>(command, {
+    flags: READING_FLAGS,
+    async run(context, { yes, json }, range) {
+      const { drop } = await import('../../pipeline/drop.js');
+      return printSummary(context, await drop(context, range, yes ? () => Promise.resolve(true) : ask), json);
+    },
+  });
+}

@@ -1,0 +1,16 @@
+import type { Command } from 'commander';
+import { defineAction, LOADING_FLAGS } from '../command.js';
+import { printSummary } from '../output/summary.js';
+
+export function registerRun(program: Command): void {
+  const command = program
+    .command('run')
+    .description('load every new month, and reload recent ones that were republished');
+  defineAction(command, {
+    flags: ['start', ...LOADING_FLAGS],
+    async run(context, { json }) {
+      const { run } = await import('../../pipeline/run.js');
+      return printSummary(context, await run(context), json);
+    },
+  });
+}

@@ -1,0 +1,54 @@
+import type { Command } from 'commander';
+import { status, type Status } from '../../answers/status.js';
+import { withStore } from '../../store/connection.js';
+import { groupBy } from '../../support/collections.js';
+import { formatBytes, plural } from '../../support/format.js';
+import { describeMonths, monthLabel } from '../../tlc/months.js';
+import { defineAction, READING_FLAGS } from '../command.js';
+import { printJson, printLines } from '../output/print.js';
+import { formatTable } from '../output/table.js';
+
+function describe({ database, start_month, months, gaps, dropped, failures, last_run, sizes }: Status): string[] {
+  const rows = months.map(({ service, month, status, profile, rows_loaded, rows_rejected, loaded_at }) => ({
+    service,
+    month,
+    status,
+    loaded: rows_loaded,
+    rejected: rows_rejected,
+    profile,
+    'loaded at (UTC)': loaded_at,
+  }));
+  const stale = groupBy(
+    months.filter((month) => month.stale),
+    (month) => month.stale,
+  );
+  const lines = [
+    rows.length > 0 ? formatTable(rows) : 'No month is loaded. Try `taxi-etl run`, or `taxi-etl backfill 2024-01`.',
+    '',
+    gaps.length > 0 && `Gaps: ${describeMonths(gaps)}.`,
+    dropped.length > 0 && `Dropped: ${dropped.toSorted().join(', ').replaceAll('_', ' ')}.`,
+    ...[...stale].map(([reason, group]) => `Stale: ${describeMonths(group)} (${reason}).`),
+    ...failures.map((failure) => `Failed: ${monthLabel(failure)}: ${failure.error}`),
+    start_month !== null && `Start month: ${start_month}.`,
+    last_run !== null &&
+      `Last run: ${last_run.command} at ${last_run.started_at.toISOString().slice(0, 19)}Z, ${last_run.status}.`,
+    ...(last_run?.errors.map((error) => `  ${error}`) ?? []),
+    `${database}: ${plural(sizes.trips, 'trip')} in ${plural(sizes.documents, 'document')}; data ${formatBytes(sizes.data_bytes)}, ` +
+      `indexes ${formatBytes(sizes.index_bytes)}, on disk ${formatBytes(sizes.disk_bytes)}.`,
+  ];
+  return lines.filter((line) => line !== false);
+}
+
+export function registerStatus(program: Command): void {
+  const command = program
+    .command('status')
+    .description('show the loaded months, gaps, failures, the last run and sizes');
+  defineAction(command, {
+    flags: [...READING_FLAGS, 'profile'],
+    async run(context, { json }) {
+      const report = await withStore(context, ({ db }) => status(context, db));
+      if (json) printJson(report);
+      else printLines(...describe(report));
+    },
+  });
+}

@@ -1,0 +1,30 @@
+import type { Command } from 'commander';
+import { verify, type Verdict } from '../../answers/verify.js';
+import { withStore } from '../../store/connection.js';
+import { monthLabel, type MonthRange } from '../../tlc/months.js';
+import { defineAction, EXIT, RANGE_HELP, rangeArgument, READING_FLAGS } from '../command.js';
+import { printJson, printLines } from '../output/print.js';
+
+function describe(verdict: Verdict): string[] {
+  const { service, month, disagreements } = verdict;
+  if (disagreements.length === 0) return [`${monthLabel(verdict)}: ok`];
+  const remedy = `To mend it: taxi-etl backfill ${month} --service ${service} --force, or load its file with --force.`;
+  return [`${monthLabel(verdict)}: DISAGREES`, ...[...disagreements, remedy].map((line) => `  ${line}`)];
+}
+
+export function registerVerify(program: Command): void {
+  const command = program
+    .command('verify')
+    .description('recount from the stored trips, and name each disagreement with loads and the results')
+    .argument('[range]', `${RANGE_HELP} (default: all that is loaded)`, rangeArgument);
+  defineAction<object, [MonthRange | undefined]>(command, {
+    flags: READING_FLAGS,
+    async run(context, { json }, range) {
+      const months = await withStore(context, ({ db }) => verify(context, db, range));
+      const ok = months.every(({ disagreements }) => disagreements.length === 0);
+      if (json) printJson({ ok, months });
+      else printLines(...(months.length > 0 ? months.flatMap(describe) : ['No month is loaded in this range.']));
+      return ok ? EXIT.done : EXIT.failed;
+    },
+  });
+}

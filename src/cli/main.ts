@@ -1,0 +1,57 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { codeOf, messageOf } from '../support/errors.js';
+import { VERSION } from '../support/package.js';
+import { printable, redact } from '../support/redact.js';
+import { EXIT, exitCodeOf } from './command.js';
+import { registerBackfill } from './commands/backfill.js';
+import { registerDaemon } from './commands/daemon.js';
+import { registerDb } from './commands/db.js';
+import { registerDrop } from './commands/drop.js';
+import { registerLoad } from './commands/load.js';
+import { registerQuery } from './commands/query.js';
+import { registerRun } from './commands/run.js';
+import { registerStatus } from './commands/status.js';
+import { registerVerify } from './commands/verify.js';
+
+// In the order of the help. A command imports its heavy modules only when it runs, so that the others start quickly.
+const COMMANDS = [
+  registerRun,
+  registerDaemon,
+  registerBackfill,
+  registerLoad,
+  registerStatus,
+  registerQuery,
+  registerVerify,
+  registerDrop,
+  registerDb,
+];
+
+const printError = (text: string): void => void process.stderr.write(printable(redact(text)));
+
+// A reader that has had enough, such as `head`, is no failure; and a log that nobody reads must not stop a load.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) === 'EPIPE') return;
+  printError(`error: Cannot write the output: ${messageOf(error)}\n`);
+  process.once('exit', () => (process.exitCode = EXIT.failed));
+});
+process.stderr.on('error', () => {});
+
+const program = new Command('taxi-etl')
+  .description("Loads New York's taxi trips into MongoDB and keeps them current.")
+  .version(VERSION)
+  .showHelpAfterError('Add --help to see how it is used.')
+  .configureOutput({ writeErr: printError })
+  .exitOverride();
+for (const register of COMMANDS) register(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
+  } else {
+    printError(`error: ${messageOf(error)}\n`);
+    process.exitCode = exitCodeOf(error);
+  }
+}

@@ -1,0 +1,64 @@
+import { formatCount } from '../../support/format.js';
+
+export type Row = Record<string, unknown>;
+
+/** Columns of these names hold codes, not amounts, and get no thousands separator. */
+const CODE_COLUMN = /ID$|_type$/;
+const GAP = '  ';
+
+const twoDecimals = new Intl.NumberFormat('en-US', { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+
+/** Every name that any of the rows has, each after the name that it follows there. */
+export function columnsOf(rows: readonly Row[]): string[] {
+  const columns: string[] = [];
+  for (const row of rows) {
+    Object.keys(row).forEach((name, index, names) => {
+      if (!columns.includes(name)) columns.splice(columns.indexOf(names[index - 1]) + 1, 0, name);
+    });
+  }
+  return columns;
+}
+
+function formatColumn(name: string, values: unknown[]): string[] {
+  const whole =
+    values.every((value) => typeof value !== 'number' || Number.isInteger(value)) && !/amount|avg|percent/.test(name);
+  const formatNumber = CODE_COLUMN.test(name)
+    ? String
+    : whole
+      ? formatCount
+      : (value: number): string => twoDecimals.format(value);
+  const cells = values.map((value) => {
+    if (typeof value === 'number') return formatNumber(value);
+    if (value instanceof Date)
+      return value
+        .toISOString()
+        .replace('T', ' ')
+        .replace(name === 'day' ? / .*/ : /:\d\d\..*/, '');
+    if (typeof value === 'boolean') return value ? 'yes' : '';
+    return typeof value === 'string'
+      ? value.replaceAll('\n', ' ')
+      : value === undefined
+        ? ''
+        : value === null
+          ? '-'
+          : JSON.stringify(value);
+  });
+  const width = cells.reduce((widest, cell) => Math.max(widest, cell.length), name.length);
+  const numeric = values.some((value) => typeof value === 'number');
+  return [name, '-'.repeat(width), ...cells].map((cell) => (numeric ? cell.padStart(width) : cell.padEnd(width)));
+}
+
+export function formatTable(rows: readonly Row[]): string {
+  const columns = columnsOf(rows).map((name) =>
+    formatColumn(
+      name,
+      rows.map((row) => row[name]),
+    ),
+  );
+  return Array.from({ length: rows.length + 2 }, (_, line) =>
+    columns
+      .map((cells) => cells[line])
+      .join(GAP)
+      .trimEnd(),
+  ).join('\n');
+}

@@ -1,0 +1,37 @@
+import { join } from 'node:path';
+import { createLog, type Log } from '../support/log.js';
+import { createProgress, type Progress } from '../support/progress.js';
+import { stopOnSignals } from '../support/stop.js';
+import type { Settings } from './schema.js';
+
+/** What every step of a command is given. */
+export interface Context {
+  settings: Settings;
+  log: Log;
+  progress: Progress;
+  /** Aborts on the first SIGTERM or SIGINT. */
+  signal: AbortSignal;
+}
+
+/** Sets a process up for one command, and flushes its log afterwards. */
+export async function withContext<T>(
+  settings: Settings,
+  logName: string,
+  use: (context: Context) => Promise<T>,
+): Promise<T> {
+  const progress = createProgress(process.stderr);
+  const log = createLog(
+    {
+      level: settings.log_level,
+      file: join(settings.state_dir, 'logs', `${logName}.log`),
+      maxFileBytes: settings.log_file_mb * 1e6,
+      maxFiles: settings.log_files,
+    },
+    progress,
+  );
+  try {
+    return await use({ settings, log, progress, signal: stopOnSignals(log) });
+  } finally {
+    await log.close();
+  }
+}

@@ -1,0 +1,81 @@
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { z } from 'zod';
+import { messageOf, UsageError } from '../support/errors.js';
+import { readPackagedJson } from '../support/package.js';
+import { settingsSchema, type SettingName, type Settings } from './schema.js';
+
+/** A value, and where it was given, for the message if it is wrong. */
+type Given = Map<string, { value: unknown; origin: string }>;
+
+const ENV_PREFIX = 'TAXI_ETL_';
+const CONFIG_VARIABLE = `${ENV_PREFIX}CONFIG`;
+/** Kubernetes sets these in every pod that sits beside a service called taxi-etl. */
+const SERVICE_LINK = /^TAXI_ETL_(\w+_)?(SERVICE_(HOST|PORT\w*)|PORT_\d+_\w+)$|^TAXI_ETL_PORT$/;
+
+const isSetting = (name: string): name is SettingName => Object.hasOwn(settingsSchema.shape, name);
+
+/** Flags and variables are text. Takes the first reading that suits the setting: as it is, as JSON, or as a list. */
+function fromText(name: SettingName, text: string): unknown {
+  const list = text.split(',').map((item) => item.trim());
+  const readings: unknown[] = [text];
+  try {
+    readings.push(JSON.parse(text));
+  } catch {
+    // Then it is plain text, or a list.
+  }
+  if (['service', 'indexes'].includes(name) && !Array.isArray(readings.at(-1))) readings.push(list);
+  return readings.find((reading) => settingsSchema.shape[name].safeParse(reading).success) ?? readings.at(-1);
+}
+
+function readConfigFile(path: string): object {
+  let content: unknown;
+  try {
+    content = JSON.parse(readFileSync(path, 'utf8').replace(/^\uFEFF/, ''));
+  } catch (error) {
+    // The parser's message quotes the file, which may hold a password.
+    const position = /position \d+/.exec(messageOf(error))?.[0];
+    const cause =
+      error instanceof SyntaxError ? `it is not valid JSON${position ? ` at ${position}` : ''}` : messageOf(error);
+    throw new UsageError(`Cannot read the config file ${path}: ${cause}.`);
+  }
+  if (typeof content === 'object' && content !== null && !Array.isArray(content)) return content;
+  throw new UsageError(`The config file ${path} must hold one JSON object.`);
+}
+
+function describeIssue(issue: z.core.$ZodIssue, given: Given): string {
+  const [name] = issue.path;
+  if (issue.code === 'unrecognized_keys') {
+    const unknown = issue.keys.map(
+      (key) => `"${[...issue.path, key].join('.')}" in ${given.get(String(name ?? key))?.origin}`,
+    );
+    return `Unknown setting ${unknown.join(', ')}. The settings are listed in docs/settings.md.`;
+  }
+  const problem = issue.code === 'invalid_key' ? issue.issues[0].message : issue.message;
+  return `Bad value for "${issue.path.join('.')}" in ${given.get(String(name))?.origin}: ${problem.replace(/^Invalid \w+: /, '')}.`;
+}
+
+/** Merges and checks the settings. A flag beats the environment, which beats the config file and the defaults. */
+export function loadSettings(flags: Partial<Record<SettingName | 'config', string>>, env = process.env): Settings {
+  const given: Given = new Map();
+  const giveAll = (values: object, origin: string): void =>
+    Object.entries(values).forEach(([name, value]) => given.set(name, { value, origin }));
+  const giveText = (name: string, text: string | undefined, origin: string): void => {
+    if (text !== undefined) given.set(name, { value: isSetting(name) ? fromText(name, text) : text, origin });
+  };
+
+  giveAll(readPackagedJson('config/default.json') as object, 'config/default.json');
+  const { config: configFile = env[CONFIG_VARIABLE], ...settingFlags } = flags;
+  if (configFile) giveAll(readConfigFile(configFile), configFile);
+  // An empty variable counts as unset, because Compose and systemd pass optional ones that way.
+  giveText('mongodb_uri', env.MONGODB_URI || undefined, 'MONGODB_URI');
+  for (const [variable, text] of Object.entries(env)) {
+    if (!variable.startsWith(ENV_PREFIX) || variable === CONFIG_VARIABLE || SERVICE_LINK.test(variable)) continue;
+    giveText(variable.slice(ENV_PREFIX.length).toLowerCase(), text || undefined, variable);
+  }
+  for (const [name, text] of Object.entries(settingFlags)) giveText(name, text, `--${name.replaceAll('_', '-')}`);
+
+  const parsed = settingsSchema.safeParse(Object.fromEntries([...given].map(([name, { value }]) => [name, value])));
+  if (!parsed.success) throw new UsageError(parsed.error.issues.map((issue) => describeIssue(issue, given)).join('\n'));
+  return { ...parsed.data, state_dir: resolve(parsed.data.state_dir) };
+}

@@ -1,0 +1,119 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { interceptors, request, type Dispatcher } from 'undici';
+import type { Context } from '../../config/context.js';
+import { OutageError, type EtlError } from '../../support/errors.js';
+import { formatSeconds } from '../../support/format.js';
+import { createAgent, headersFor } from '../../support/http.js';
+import { withRetries } from '../../support/retry.js';
+import {
+  blocked,
+  BlockedError,
+  bodyStart,
+  discard,
+  editionOf,
+  expectAbsent,
+  explainTransferError,
+} from './responses.js';
+import { looksLikeMarkup, UnreachableError, type Edition, type Response } from './responses.js';
+
+const MAX_BACK_OFF_MS = 300_000;
+const MAX_RETRY_AFTER_MS = 900_000;
+/** Ends a transfer that trickles just fast enough never to stall. The next attempt resumes it. */
+const MAX_TRANSFER_MS = 3_600_000;
+/** CloudFront blocks bursts for minutes, so a long run of requests to it is spaced out. */
+const PACING = { hosts: /\.cloudfront\.net$/, freeRequests: 30, gapMs: 1000 };
+const BLOCKED_FILES_FOR_OUTAGE = 2;
+
+export type Get = (headers?: Record<string, string>) => Promise<Response>;
+
+/** Talks to the TLC's CDN or a mirror: one request at a time, with retries that back off and end. */
+export class CdnClient {
+  private readonly dispatcher: Dispatcher;
+  private queue: Promise<unknown> = Promise.resolve();
+  private requests = 0;
+  private lastRequestAt = 0;
+  private everAnswered = false;
+  private blockedFiles = 0;
+  private outage: OutageError | undefined;
+
+  constructor(private readonly context: Context) {
+    const agent = createAgent(context.settings.download_stall_seconds * 1000);
+    this.dispatcher = agent.compose(interceptors.redirect({ maxRedirections: 5 }));
+  }
+
+  urlOf(path: string): string {
+    return `${this.context.settings.base_url}/${path}`;
+  }
+
+  /** The file's current edition, or undefined if it is absent. HEAD would have no body to tell absence from a block. */
+  probe(path: string): Promise<Edition | undefined> {
+    return this.exchange(path, async (get) => {
+      const response = await get({ range: 'bytes=0-15' });
+      if (response.statusCode === 416) {
+        discard(response);
+        return { bytes: 0 };
+      }
+      if (![200, 206].includes(response.statusCode)) return void (await expectAbsent(this.urlOf(path), response));
+      if (looksLikeMarkup(await bodyStart(response, 32))) throw blocked(this.urlOf(path), response);
+      return editionOf(response);
+    });
+  }
+
+  /** Runs `attempt` when it is this caller's turn, and again while it fails in a way that may pass. */
+  exchange<T>(path: string, attempt: (get: Get) => Promise<T>): Promise<T> {
+    const result = this.queue.then(() => this.retrying(this.urlOf(path), attempt));
+    this.queue = result.catch(() => undefined);
+    return result;
+  }
+
+  async close(): Promise<void> {
+    await this.dispatcher.destroy();
+  }
+
+  private async retrying<T>(url: string, attempt: (get: Get) => Promise<T>): Promise<T> {
+    if (this.outage) throw this.outage;
+    const { settings, log, signal } = this.context;
+    const policy = {
+      mayRetry: (attempts: number, error: EtlError): boolean => this.mayRetry(attempts, error),
+      firstDelayMs: settings.download_retry_seconds * 1000,
+      maxDelayMs: MAX_BACK_OFF_MS,
+      signal,
+      onRetry: (error: EtlError, delayMs: number): void =>
+        log.warn(`${error.message.split('. ')[0]}. Trying again in ${formatSeconds(delayMs / 1000)}.`),
+    };
+    try {
+      const result = await withRetries(policy, () =>
+        attempt((headers) => this.get(url, headers)).catch((error: unknown) => {
+          throw explainTransferError(url, error);
+        }),
+      );
+      this.blockedFiles = 0;
+      return result;
+    } catch (error) {
+      // More requests would only prolong a block, or repeat the same wait for every month.
+      const blockedAgain = error instanceof BlockedError && ++this.blockedFiles >= BLOCKED_FILES_FOR_OUTAGE;
+      if (blockedAgain || error instanceof UnreachableError) this.outage = new OutageError(error.message);
+      throw this.outage ?? error;
+    }
+  }
+
+  private mayRetry(attempts: number, error: EtlError): boolean {
+    // A server that has never answered is more likely a wrong address than a hiccup, and the user is waiting.
+    if (error instanceof UnreachableError && !this.everAnswered && attempts >= 2) return false;
+    return attempts < this.context.settings.download_attempts && error.retryAfterMs <= MAX_RETRY_AFTER_MS;
+  }
+
+  private async get(url: string, headers: Record<string, string> = {}): Promise<Response> {
+    if (++this.requests > PACING.freeRequests && PACING.hosts.test(new URL(url).hostname)) {
+      await sleep(Math.max(0, this.lastRequestAt + PACING.gapMs - Date.now()), undefined, {
+        signal: this.context.signal,
+      });
+    }
+    this.lastRequestAt = Date.now();
+    const signal = AbortSignal.any([this.context.signal, AbortSignal.timeout(MAX_TRANSFER_MS)]);
+    const allHeaders = { ...headersFor(url), 'accept-encoding': 'identity', ...headers };
+    const response = await request(url, { dispatcher: this.dispatcher, signal, headers: allHeaders });
+    this.everAnswered = true;
+    return response;
+  }
+}

@@ -1,0 +1,58 @@
+import { rm } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import type { Context } from '../../config/context.js';
+import type { DownloadedFile, State } from '../../state/state.js';
+import { sha256OfFiles } from '../../support/digest.js';
+import { withFileLock } from '../../support/file-lock.js';
+import { formatBytes } from '../../support/format.js';
+import type { CdnClient } from './client.js';
+import { isSameEdition, type Edition } from './responses.js';
+import { transfer, type Transfer } from './transfer.js';
+
+export interface Download {
+  path: string;
+  file: DownloadedFile;
+}
+
+/** The `downloads` folder and its record. */
+export class Downloads {
+  constructor(
+    private readonly context: Context,
+    private readonly cdn: CdnClient,
+    private readonly state: State,
+  ) {}
+
+  /** Downloads the file, unless an intact copy of the `current` edition is here. Undefined if the server lacks it. */
+  fetch(remotePath: string, current: Edition, check: Transfer['check']): Promise<Download | undefined> {
+    const name = basename(remotePath);
+    const path = join(this.state.downloadsDir, name);
+    const fetchUnlessKept = async (): Promise<Download | undefined> => {
+      const kept = await this.kept(remotePath);
+      if (kept && isSameEdition(kept.file, current)) return kept;
+
+      const job = { url: this.cdn.urlOf(remotePath), target: path, check };
+      const edition = await this.cdn.exchange(remotePath, (get) => transfer(this.context, job, get));
+      if (!edition) return undefined;
+      const sha256 = await sha256OfFiles([path], this.context.signal);
+      const file = { name, ...edition, sha256, downloaded_at: new Date().toISOString() };
+      await this.state.downloaded.update(({ files }) => void (files[name] = file));
+      this.context.log.info(`Downloaded ${name} (${formatBytes(file.bytes)}).`);
+      return { path, file };
+    };
+    return withFileLock(path, fetchUnlessKept, this.context.signal);
+  }
+
+  /** The copy from an earlier download, if it still has the bytes that were received. */
+  async kept(remotePath: string): Promise<Download | undefined> {
+    const name = basename(remotePath);
+    const path = join(this.state.downloadsDir, name);
+    const file = (await this.state.downloaded.read()).files[name] as DownloadedFile | undefined;
+    const intact = file && (await sha256OfFiles([path], this.context.signal).catch(() => undefined)) === file.sha256;
+    return intact ? { path, file } : undefined;
+  }
+
+  /** Deletes the file. The record that it was downloaded stays. */
+  async remove({ path }: Download): Promise<void> {
+    await rm(path, { force: true });
+  }
+}

@@ -1,0 +1,119 @@
+import type { TripFile } from '../extract/trip-file.js';
+import { Accumulator } from '../results/accumulator.js';
+import { countSince, serverTerm } from '../store/counts.js';
+import type { Lease } from '../store/lease.js';
+import { createStaging, type Staging } from '../store/staging.js';
+import { sumOf } from '../support/collections.js';
+import { EtlError } from '../support/errors.js';
+import { formatCount } from '../support/format.js';
+import { describeMonths } from '../tlc/months.js';
+import type { ZoneLookup } from '../tlc/zones.js';
+import { resolveCleaning } from '../transform/cleaning.js';
+import { emptyFacts, mergeFacts, type Facts } from '../transform/facts.js';
+import { patiently, type Job } from './job.js';
+import { tidy } from './leases.js';
+import { WorkerDiedError } from './workers/pool.js';
+
+/** A month that is whole and durable in staging. */
+export interface BuiltMonth {
+  lease: Lease;
+  staging: Staging;
+  facts: Facts;
+  results: Accumulator;
+  rowsByThread: Map<number, number>;
+}
+
+const PROGRESS_EVERY_MS = 200;
+const MAX_WORKER_DEATHS = 2;
+
+async function fill(
+  job: Job,
+  file: TripFile,
+  months: readonly BuiltMonth[],
+  zones: ZoneLookup | undefined,
+): Promise<void> {
+  const { settings, pool } = job;
+  const task = {
+    stagings: months.map(({ staging }) => staging),
+    cleaning: resolveCleaning(settings.profile, settings.rules),
+    zones,
+    mongo: { uri: job.store.uri, database: settings.database, retrySeconds: settings.mongodb_retry_seconds },
+    rowsDone: new Int32Array(new SharedArrayBuffer(4)),
+  };
+  const bar = job.progress.start(describeMonths(task.stagings), 'rows');
+  const ticker = setInterval(() => bar.update(Atomics.load(task.rowsDone, 0), file.expectedRows()), PROGRESS_EVERY_MS);
+  try {
+    await pool.forEachSlice(
+      file,
+      AbortSignal.any([job.signal, ...months.map(({ lease }) => lease.lost)]),
+      async (slice) => {
+        const report = await pool.run('load', { ...task, slice });
+        const rowsRead = sumOf(report.months, ({ facts }) => facts.rows_read);
+        if (rowsRead !== slice.rows)
+          throw new EtlError(`Only ${rowsRead} of ${slice.rows} rows were read from a part of it.`);
+        report.months.forEach(({ facts, parts }, index) => {
+          const { rowsByThread, results, facts: allFacts } = months[index];
+          mergeFacts(allFacts, facts);
+          results.absorb(parts);
+          rowsByThread.set(report.threadId, (rowsByThread.get(report.threadId) ?? 0) + facts.rows_read);
+        });
+      },
+    );
+  } finally {
+    clearInterval(ticker);
+    bar.finish();
+  }
+}
+
+async function checkCounts(
+  { store }: Job,
+  { lease, staging, facts }: BuiltMonth,
+  term: string | undefined,
+): Promise<void> {
+  // This is a durable write, so whatever is counted after it will survive a crash or an election.
+  await lease.confirm();
+  for (const [{ name }, sent] of [
+    [staging.trips, facts.rows_loaded],
+    [staging.rejected, facts.rows_rejected],
+  ] as const) {
+    const stored = await countSince(store, name, term);
+    if (stored === sent) continue;
+    const message = `MongoDB holds ${formatCount(stored)} of ${formatCount(sent)} rows that it took, as after a crash or a rollback. Run again.`;
+    throw new EtlError(message, { retryable: true });
+  }
+}
+
+async function buildOnce(
+  job: Job,
+  file: TripFile,
+  leases: readonly Lease[],
+  zones: ZoneLookup | undefined,
+): Promise<BuiltMonth[]> {
+  const term = await serverTerm(job.store);
+  const months: BuiltMonth[] = [];
+  for (const lease of leases) {
+    const staging = await createStaging(job.store, lease.month, job.settings);
+    months.push({ lease, staging, facts: emptyFacts(), results: new Accumulator(), rowsByThread: new Map() });
+  }
+  await fill(job, file, months, zones);
+  for (const month of months) await checkCounts(job, month, term);
+  return months;
+}
+
+/** Builds the file's months in staging, in one pass. It starts again if MongoDB loses rows or a worker dies. */
+export function build(
+  job: Job,
+  file: TripFile,
+  leases: readonly Lease[],
+  zones: ZoneLookup | undefined,
+): Promise<BuiltMonth[]> {
+  let deaths = 0;
+  return patiently(job, async (attempt) => {
+    if (attempt > 1) for (const lease of leases) await tidy(job, lease);
+    try {
+      return await buildOnce(job, file, leases, zones);
+    } catch (error) {
+      throw error instanceof WorkerDiedError && ++deaths >= MAX_WORKER_DEATHS ? new EtlError(error.message) : error;
+    }
+  });
+}

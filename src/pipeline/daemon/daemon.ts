@@ -1,0 +1,62 @@
+import cron from 'node-cron';
+import type { Context } from '../../config/context.js';
+import { UsageError } from '../../support/errors.js';
+import { formatSeconds } from '../../support/format.js';
+import { Monitor } from './monitor.js';
+import { runInChild } from './run-in-child.js';
+
+/** After this many early retries in a row, a failure is not going to pass soon, and waits for the schedule. */
+const MAX_EARLY_RETRIES = 3;
+
+/** Remembers one ring, so that any number of ticks during a run lead to one run after it, and never to an overlap. */
+class Bell {
+  private rung = false;
+  private wake: (() => void) | undefined;
+
+  readonly ring = (): void => {
+    this.rung = true;
+    this.wake?.();
+  };
+
+  async wait(): Promise<void> {
+    if (!this.rung) await new Promise<void>((resolve) => (this.wake = resolve));
+    this.rung = false;
+  }
+}
+
+/** Runs at start-up, which catches up on any downtime, and then on the schedule until it is stopped. */
+export async function daemon(context: Context): Promise<void> {
+  const { settings, log, signal } = context;
+  if (!cron.validate(settings.schedule)) {
+    throw new UsageError(
+      `Bad value for "schedule": "${settings.schedule}" is not a cron expression such as "17 6 * * *".`,
+    );
+  }
+  const monitor = new Monitor();
+  const stopServing = await monitor.serve(context);
+  const bell = new Bell();
+  const task = cron.schedule(settings.schedule, bell.ring, { timezone: 'UTC' });
+  // node-cron drops a tick that comes late, as after a laptop's sleep.
+  task.on('execution:missed', bell.ring);
+  signal.addEventListener('abort', bell.ring);
+
+  for (let failuresInARow = 0; !signal.aborted;) {
+    monitor.runStarted();
+    const summary = await runInChild(context);
+    monitor.runFinished(summary);
+    if (signal.aborted) break;
+
+    failuresInARow = summary.failures.length > 0 ? failuresInARow + 1 : 0;
+    const retriesEarly = failuresInARow > 0 && failuresInARow <= MAX_EARLY_RETRIES;
+    const retrySeconds = settings.failed_run_retry_minutes * 60 * 2 ** (failuresInARow - 1);
+    const retry = retriesEarly ? setTimeout(bell.ring, retrySeconds * 1000) : undefined;
+    const sooner = retriesEarly ? `, or in ${formatSeconds(retrySeconds)} if that is sooner` : '';
+    log.info(
+      `The run ${failuresInARow > 0 ? 'failed' : 'is done'}. The next is at ${task.getNextRun()?.toISOString()}${sooner}.`,
+    );
+    await bell.wait();
+    clearTimeout(retry);
+  }
+  await task.destroy();
+  stopServing();
+}

@@ -1,0 +1,65 @@
+import { hintsInName } from '../extract/file-name.js';
+import type { TripFile } from '../extract/trip-file.js';
+import { groupBy, sumOf } from '../support/collections.js';
+import { FileError } from '../support/errors.js';
+import { currentMonth, isMonth, monthOf, monthsBetween, type Month, type MonthRange } from '../tlc/months.js';
+import type { Service } from '../tlc/services.js';
+import { DAY_MS } from '../tlc/time.js';
+import type { Job } from './job.js';
+
+export interface FileIdentity {
+  service: Service;
+  months: Month[];
+}
+
+export interface GivenIdentity {
+  service?: Service;
+  months?: MonthRange;
+}
+
+/** Every file has stray dates. A month counts if it is sizeable beside the busiest, or small but spread over many days. */
+const SIZEABLE_SHARE = 0.2;
+const SPREAD = { share: 0.005, days: 10 };
+
+export function monthsInContent(pickupsByDay: ReadonlyMap<number, number>): MonthRange | undefined {
+  const months = [...groupBy(pickupsByDay, ([day]) => monthOf(day * DAY_MS))]
+    .filter(([month]) => isMonth(month) && month <= currentMonth())
+    .map(([month, days]) => ({ month, days: days.length, rows: sumOf(days, ([, rows]) => rows) }));
+  const most = Math.max(...months.map(({ rows }) => rows));
+  const real = months
+    .filter(({ days, rows }) => rows >= SIZEABLE_SHARE * most || (rows >= SPREAD.share * most && days >= SPREAD.days))
+    .map(({ month }) => month)
+    .sort();
+  return real.length > 0 ? { first: real[0], last: real.at(-1) } : undefined;
+}
+
+async function surveyMonths({ pool, signal }: Job, file: TripFile): Promise<MonthRange> {
+  const pickupsByDay = new Map<number, number>();
+  await pool.forEachSlice(file, signal, async (slice) => {
+    for (const [day, rows] of await pool.run('survey', slice))
+      pickupsByDay.set(day, (pickupsByDay.get(day) ?? 0) + rows);
+  });
+  const range = monthsInContent(pickupsByDay);
+  if (!range) throw new FileError('neither its name nor its pickup times tell which months it holds. Give --months.');
+  return range;
+}
+
+/** A local file's service and months: from the flags, else its name, else its content. */
+export async function identifyFile(
+  job: Job,
+  path: string,
+  file: TripFile,
+  given: GivenIdentity,
+): Promise<FileIdentity> {
+  const named = hintsInName(path);
+  const service = given.service ?? named.service ?? file.layout.service;
+  if (!service)
+    throw new FileError(
+      'neither its name nor its columns tell which service it is. Give --service yellow or --service green.',
+    );
+  if (file.layout.service && file.layout.service !== service) {
+    job.log.warn(`${path} is loaded as ${service}, though its columns are those of ${file.layout.service}.`);
+  }
+  const { first, last = currentMonth() } = given.months ?? named.months ?? (await surveyMonths(job, file));
+  return { service, months: monthsBetween(first, last < first ? first : last) };
+}

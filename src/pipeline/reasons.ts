@@ -1,0 +1,27 @@
+import type { Load } from '../store/loads.js';
+import { tripsName } from '../store/names.js';
+import { listCollections } from '../store/ownership.js';
+import { cleanedAlike, NO_LOOKUP, staleness, TRIPS_GONE } from '../store/staleness.js';
+import { patiently, type Job } from './job.js';
+
+export const NOT_LOADED = 'it is not loaded';
+export const FORCED = '--force was given';
+
+/**
+ * Why a month needs loading, as far as the database can tell. An unattended run leaves alone what was cleaned
+ * by other settings: someone may have backfilled it so on purpose.
+ */
+export async function reasonInDatabase(
+  job: Job,
+  load: Load | undefined,
+  unattended: boolean,
+): Promise<string | undefined> {
+  if (!load) return NOT_LOADED;
+  if (load.status !== 'loaded') return 'it was left unfinished';
+  const collections = await patiently(job, () => listCollections(job.store.db, { name: tripsName(load) }));
+  if (collections.length === 0) return TRIPS_GONE;
+  const stale = staleness(load, job.settings);
+  if (stale !== undefined && stale !== NO_LOOKUP && !unattended) return stale;
+  const mayGainNames = load.lookup_id === undefined && cleanedAlike(load, job.settings);
+  return mayGainNames && (await job.zones()) ? NO_LOOKUP : undefined;
+}

@@ -1,0 +1,130 @@
+import type { Context } from '../config/context.js';
+import { CdnClient } from '../extract/cdn/client.js';
+import { Downloads } from '../extract/cdn/downloads.js';
+import { openState } from '../state/state.js';
+import { withStore, type Store } from '../store/connection.js';
+import { explainMongoError } from '../store/errors.js';
+import { prepareDatabase } from '../store/prepare.js';
+import { FAST_PATH_WORKS } from '../store/raw-insert.js';
+import { markKilledRuns, newRun, saveRun, type Run } from '../store/runs.js';
+import { refreshViews } from '../store/views.js';
+import { messageOf, OutageError, UsageError } from '../support/errors.js';
+import type { ZoneLookup } from '../tlc/zones.js';
+import { patiently, type Job } from './job.js';
+import { repair } from './leases.js';
+import { mirrorState } from './mirror-state.js';
+import { failuresOf, notifyOfFailures, reportError, reportOutcome } from './reporter.js';
+import { defaultWorkers, WorkerPool } from './workers/pool.js';
+import { obtainZones, readNamedLookup } from './zone-source.js';
+
+export interface JobSpec {
+  command: 'run' | 'backfill' | 'load' | 'drop';
+  /** Changes nothing, and is not recorded. */
+  dryRun?: boolean;
+  work(job: Job): Promise<void>;
+}
+
+export interface JobResult {
+  run: Run;
+  /** Where the data is, if MongoDB was reached. */
+  server?: Pick<Store, 'uri' | 'embedded'>;
+}
+
+/** No step of a job keeps the server silent for this long, so an unattended run cannot hang on a dead connection. */
+const SOCKET_TIMEOUT_MS = 900_000;
+
+function createJob(outer: Context, store: Store, spec: JobSpec, run: Run, namedZones: ZoneLookup | undefined): Job {
+  const halter = new AbortController();
+  const context = { ...outer, signal: AbortSignal.any([outer.signal, halter.signal]) };
+  const state = openState(context.settings.state_dir, context.log);
+  const cdn = new CdnClient(context);
+  let zones: Promise<ZoneLookup | undefined> | undefined;
+  const job: Job = {
+    ...context,
+    store,
+    state,
+    cdn,
+    downloads: new Downloads(context, cdn, state),
+    pool: new WorkerPool(context.settings.workers ?? defaultWorkers()),
+    zones: () => (zones ??= obtainZones(job, namedZones, spec)),
+    halt: (reason) => halter.abort(reason),
+    reportError: (message) => reportError(context, run, message),
+    async report(outcome) {
+      await reportOutcome(outer, run, outcome);
+      // So that a killed run leaves its history. The end of the run tries again, and reports a failure.
+      if (outcome.outcome === 'loaded') await Promise.all([saveRun(store.db, run), mirrorState(job)]).catch(() => {});
+    },
+  };
+  return job;
+}
+
+async function begin(job: Job, run: Run): Promise<void> {
+  const { db } = job.store;
+  if (!FAST_PATH_WORKS)
+    job.log.warn('This version of the MongoDB driver does not take encoded documents, so loading is slower.');
+  await patiently(job, async () => {
+    await markKilledRuns(db);
+    await saveRun(db, run);
+    await refreshViews(db, job.log);
+  });
+  await repair(job);
+}
+
+function settle({ signal }: Context, run: Run): void {
+  run.finished_at = new Date();
+  run.status = failuresOf(run).length === 0 ? 'ok' : signal.aborted ? 'interrupted' : 'failed';
+}
+
+/** Aborted work fails in many ways, and the signal's reason says more than any of them. */
+const describeFailure = ({ signal }: Context, error: unknown): string =>
+  messageOf(signal.aborted ? signal.reason : explainMongoError(error));
+
+async function runRecorded(context: Context, job: Job, spec: JobSpec, run: Run): Promise<void> {
+  await patiently(job, () => prepareDatabase(job.store.db));
+  let failure: unknown;
+  try {
+    await begin(job, run);
+    await spec.work(job);
+  } catch (error) {
+    failure = error;
+    if (error instanceof UsageError) run.errors.push(error.message);
+    else job.reportError(describeFailure(context, error));
+  }
+  const mongoIsDown = failure instanceof OutageError && failure.retryable;
+  const lastStep = (step: () => Promise<void>): Promise<void> =>
+    mongoIsDown
+      ? step().catch(() => {})
+      : patiently(context, step).catch((error: unknown) => job.reportError(messageOf(error)));
+  await lastStep(() => mirrorState(job));
+  settle(context, run);
+  await lastStep(() => saveRun(job.store.db, run));
+  if (failure instanceof UsageError) throw failure;
+}
+
+/** Runs a command that changes months, and records it. Only a usage error is thrown; other failures are in the run. */
+export async function runJob(context: Context, spec: JobSpec): Promise<JobResult> {
+  const result: JobResult = { run: newRun(spec.command) };
+  const { run } = result;
+  const namedZones = context.settings.zones === null ? undefined : await readNamedLookup(context.settings.zones);
+  const useStore = async (store: Store): Promise<void> => {
+    result.server = { uri: store.uri, embedded: store.embedded };
+    const job = createJob(context, store, spec, run, namedZones);
+    try {
+      // Refuses state of a newer format before anything is changed.
+      await Promise.all([job.state.downloaded.read(), job.state.processed.read()]);
+      await (spec.dryRun ? spec.work(job) : runRecorded(context, job, spec, run));
+    } finally {
+      job.pool.stop();
+      await job.cdn.close();
+    }
+  };
+  try {
+    await withStore(context, useStore, { socketTimeoutMS: SOCKET_TIMEOUT_MS });
+  } catch (error) {
+    if (error instanceof UsageError) throw error;
+    reportError(context, run, describeFailure(context, error));
+  }
+  settle(context, run);
+  if (run.status === 'failed' && !spec.dryRun) await notifyOfFailures(context, run);
+  return result;
+}

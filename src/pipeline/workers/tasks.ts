@@ -1,0 +1,36 @@
+import type { Slice } from '../../extract/trip-file.js';
+import type { ParquetFacts } from '../../extract/parquet/slices.js';
+import type { Part } from '../../results/accumulator.js';
+import type { Staging } from '../../store/staging.js';
+import type { ErrorData } from '../../support/errors.js';
+import type { ZoneLookup } from '../../tlc/zones.js';
+import type { Cleaning } from '../../transform/cleaning.js';
+import type { Facts } from '../../transform/facts.js';
+
+export interface LoadTask {
+  slice: Slice;
+  /** One for each of the file's months, in order. */
+  stagings: Staging[];
+  cleaning: Cleaning;
+  zones: ZoneLookup | undefined;
+  mongo: { uri: string; database: string; retrySeconds: number };
+  /** On shared memory: all workers add to it, and the progress bar reads it. */
+  rowsDone: Int32Array;
+}
+
+export interface SliceReport {
+  threadId: number;
+  months: { facts: Facts; parts: Part[] }[];
+}
+
+/** What a worker can be asked to do. It keeps nothing between tasks but its connection. */
+export interface Tasks {
+  inspect(path: string): Promise<ParquetFacts>;
+  /** Pickups per day, with days counted from 1970. */
+  survey(slice: Slice): Promise<Map<number, number>>;
+  load(task: LoadTask): Promise<SliceReport>;
+}
+
+export type TaskInput<Name extends keyof Tasks> = Parameters<Tasks[Name]>[0];
+export type TaskOutput<Name extends keyof Tasks> = Awaited<ReturnType<Tasks[Name]>>;
+export type Reply<Output> = { output: Output } | { error: ErrorData };

@@ -1,0 +1,26 @@
+import { HOUR_MS } from '../tlc/time.js';
+import { countInHour, createHourly, hourlyDocuments, recountHours } from './kit/hourly.js';
+import { having, startOf } from './kit/pipelines.js';
+import { defineResult } from './kit/result.js';
+
+export const hourlyTrips = defineResult({
+  name: 'hourly_trips',
+  question: 'How many trips began in each hour, where, and how were they tipped and paid?',
+  keys: ['hour'],
+  keptApart: 'hours_or_days',
+  indexes: [{ hour: 1 }],
+
+  create: createHourly,
+
+  accumulate(state, trips, { kept }) {
+    for (const row of kept) {
+      const hour = Math.floor(trips.pickup_datetime[row] / HOUR_MS);
+      if (!Number.isNaN(hour)) countInHour(state, hour, trips, row);
+    }
+  },
+
+  documents: hourlyDocuments,
+
+  recount: ({ collection }) =>
+    recountHours([having('pickup_datetime'), { $set: { hour: startOf('hour') } }], collection),
+});

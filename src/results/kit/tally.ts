@@ -1,0 +1,162 @@
+import { Count, type Measure } from './measures.js';
+
+/** Some of a tally's cells as plain data, to be sent between threads or stored. Pieces merge in any order. */
+export interface Piece {
+  /** The key's parts, cell after cell. */
+  keys: Float64Array;
+  labels: string[];
+  measures: Record<string, Float64Array>;
+}
+
+export type KeyKind = 'number' | 'label';
+
+/** Stands for a missing value in a key. It sorts last. */
+export const MISSING_KEY = Infinity;
+
+const KEY_SLOTS = 3;
+const FIRST_CAPACITY = 16;
+
+/**
+ * A `GROUP BY` on up to three whole numbers, with a count of trips and any other measures per group.
+ * It is a hash table on typed arrays: a Map of objects is several times slower at 25 look-ups per trip,
+ * and a dense array would have to guess how odd the keys can get.
+ */
+export class Tally<Measures extends Record<string, Measure> = Record<never, Measure>> {
+  readonly trips = new Count();
+  readonly labels: string[] = [];
+  size = 0;
+  private keys = new Float64Array(0);
+  /** Cell + 1, or 0 where free. Never more than half full. */
+  private buckets = new Int32Array(0);
+
+  constructor(
+    private readonly keyKinds: readonly KeyKind[],
+    readonly measures: Measures = {} as Measures,
+  ) {
+    this.grow(FIRST_CAPACITY);
+  }
+
+  /** Counts a trip in the group with this key, and returns the group's cell. */
+  count(a = 0, b = 0, c = 0): number {
+    const cell = this.cellFor(a, b, c);
+    this.trips.add(cell);
+    return cell;
+  }
+
+  /** The number that stands for `text` in a `label` key of this tally. */
+  label(text: string): number {
+    const known = this.labels.indexOf(text);
+    return known >= 0 ? known : this.labels.push(text) - 1;
+  }
+
+  key(cell: number, part = 0): number {
+    return this.keys[KEY_SLOTS * cell + part];
+  }
+
+  /** All cells, lowest key first. */
+  byKey(): number[] {
+    return this.cells().sort((x, y) => this.compareKeys(x, y));
+  }
+
+  /** All cells, most trips first, with ties going to the lower key. */
+  byTrips(): number[] {
+    return this.cells().sort((x, y) => this.trips.of(y) - this.trips.of(x) || this.compareKeys(x, y));
+  }
+
+  toPieces(maxCells: number): Piece[] {
+    const parts = this.keyKinds.length;
+    return Array.from({ length: Math.ceil(this.size / maxCells) }, (_, index) => {
+      const first = index * maxCells;
+      const end = Math.min(first + maxCells, this.size);
+      const keys = new Float64Array((end - first) * parts);
+      for (let i = 0; i < keys.length; i++) keys[i] = this.key(first + Math.floor(i / parts), i % parts);
+      const slices = this.allMeasures().map(
+        ([name, { data, width }]) => [name, data.slice(first * width, end * width)] as const,
+      );
+      return { keys, labels: this.labels, measures: Object.fromEntries(slices) };
+    });
+  }
+
+  absorb({ keys, labels, measures }: Piece): void {
+    const parts = this.keyKinds.length;
+    const ownLabels = labels.map((text) => this.label(text));
+    const part = (at: number, index: number): number => {
+      if (index >= parts) return 0;
+      const key = keys[at * parts + index];
+      return this.keyKinds[index] === 'label' ? ownLabels[key] : key;
+    };
+    const cells = new Int32Array(measures.trips.length);
+    for (let at = 0; at < cells.length; at++) cells[at] = this.cellFor(part(at, 0), part(at, 1), part(at, 2));
+    for (const [name, measure] of this.allMeasures()) {
+      const { width } = measure;
+      const other = measures[name];
+      for (let at = 0; at < cells.length; at++) measure.merge(cells[at] * width, other, at * width);
+    }
+  }
+
+  private cellFor(a: number, b: number, c: number): number {
+    const { keys, buckets } = this;
+    const mask = buckets.length - 1;
+    let bucket = hash(a, b, c) & mask;
+    for (; buckets[bucket] !== 0; bucket = (bucket + 1) & mask) {
+      const cell = buckets[bucket] - 1;
+      const at = KEY_SLOTS * cell;
+      if (keys[at] === a && keys[at + 1] === b && keys[at + 2] === c) return cell;
+    }
+    return this.addCell(bucket, a, b, c);
+  }
+
+  private addCell(bucket: number, a: number, b: number, c: number): number {
+    // NaN equals nothing, so each such trip would get a cell of its own.
+    if (Number.isNaN(a) || Number.isNaN(b) || Number.isNaN(c)) throw new Error('A tally key must not be NaN.');
+    const cell = this.size++;
+    this.keys[KEY_SLOTS * cell] = a;
+    this.keys[KEY_SLOTS * cell + 1] = b;
+    this.keys[KEY_SLOTS * cell + 2] = c;
+    this.buckets[bucket] = cell + 1;
+    if (2 * this.size === this.buckets.length) this.grow(2 * this.size);
+    return cell;
+  }
+
+  private grow(capacity: number): void {
+    this.keys = resized(this.keys, KEY_SLOTS * capacity);
+    for (const [, measure] of this.allMeasures()) measure.data = resized(measure.data, measure.width * capacity);
+    this.buckets = new Int32Array(2 * capacity);
+    const mask = this.buckets.length - 1;
+    for (let cell = 0; cell < this.size; cell++) {
+      let bucket = hash(this.key(cell, 0), this.key(cell, 1), this.key(cell, 2)) & mask;
+      while (this.buckets[bucket] !== 0) bucket = (bucket + 1) & mask;
+      this.buckets[bucket] = cell + 1;
+    }
+  }
+
+  private allMeasures(): [string, Measure][] {
+    return Object.entries({ trips: this.trips, ...this.measures });
+  }
+
+  private cells(): number[] {
+    return Array.from({ length: this.size }, (_, cell) => cell);
+  }
+
+  private compareKeys(x: number, y: number): number {
+    for (let part = 0; part < this.keyKinds.length; part++) {
+      const a = this.key(x, part);
+      const b = this.key(y, part);
+      if (a === b) continue;
+      const lower = this.keyKinds[part] === 'label' ? this.labels[a] < this.labels[b] : a < b;
+      return lower ? -1 : 1;
+    }
+    return 0;
+  }
+}
+
+function hash(a: number, b: number, c: number): number {
+  const mixed = Math.imul(a | 0, 0x9e3779b1) ^ Math.imul(b | 0, 0x85ebca6b) ^ Math.imul(c | 0, 0xc2b2ae35);
+  return mixed ^ (mixed >>> 15);
+}
+
+function resized(array: Float64Array, length: number): Float64Array<ArrayBuffer> {
+  const larger = new Float64Array(length);
+  larger.set(array);
+  return larger;
+}

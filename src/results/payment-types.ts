@@ -1,0 +1,31 @@
+import { PAYMENT_TYPES } from '../tlc/codes.js';
+import { groupTrips, rankBy } from './kit/pipelines.js';
+import { defineResult, ranked } from './kit/result.js';
+import { MISSING_KEY, Tally } from './kit/tally.js';
+
+export const paymentTypes = defineResult({
+  name: 'payment_types',
+  question: 'How do people pay?',
+  keys: ['payment_type'],
+  keptApart: 'nothing',
+
+  create: () => ({ payments: new Tally(['number']) }),
+
+  accumulate({ payments }, { payment_type: types }, { kept }) {
+    for (const row of kept) payments.count(Number.isNaN(types[row]) ? MISSING_KEY : types[row]);
+  },
+
+  documents: ({ payments }) =>
+    ranked(payments, (cell) => {
+      const code = payments.key(cell);
+      if (code === MISSING_KEY) return { payment_type: null, name: 'Not recorded' };
+      return { payment_type: code, name: PAYMENT_TYPES[code] ?? `Code ${code}` };
+    }),
+
+  recount: () => [
+    ...groupTrips({ payment_type: { $ifNull: ['$payment_type', null] } }),
+    { $set: { missing: { $eq: ['$payment_type', null] } } },
+    rankBy({ missing: 1, payment_type: 1 }),
+    { $unset: 'missing' },
+  ],
+});

@@ -1,0 +1,22 @@
+import { countAndRank, having } from './kit/pipelines.js';
+import { defineResult, ranked, zoneFields } from './kit/result.js';
+import { Tally } from './kit/tally.js';
+
+export const pickupZones = defineResult({
+  name: 'pickup_zones',
+  question: 'Where do most trips begin?',
+  keys: ['PULocationID'],
+  keptApart: 'nothing',
+  indexes: [{ PULocationID: 1 }],
+  shows: 20,
+
+  create: () => ({ pickups: new Tally(['number']) }),
+
+  accumulate({ pickups }, { PULocationID }, { kept }) {
+    for (const row of kept) if (!Number.isNaN(PULocationID[row])) pickups.count(PULocationID[row]);
+  },
+
+  documents: ({ pickups }, { zones }) => ranked(pickups, (cell) => zoneFields('PU', pickups.key(cell), zones)),
+
+  recount: () => [having('PULocationID'), ...countAndRank({ PULocationID: '$PULocationID' })],
+});

@@ -1,0 +1,51 @@
+import { readFile, realpath } from 'node:fs/promises';
+import { join } from 'node:path';
+import writeFileAtomic from 'write-file-atomic';
+import { z } from 'zod';
+
+const serverRecord = z.object({ port: z.int(), version: z.string() });
+export type ServerRecord = z.infer<typeof serverRecord>;
+
+/** The embedded server's files under the state folder. */
+export class ServerFolder {
+  readonly data: string;
+  readonly log: string;
+  readonly record: string;
+
+  constructor(stateDir: string) {
+    this.data = join(stateDir, 'mongodb');
+    this.log = join(stateDir, 'logs', 'mongod.log');
+    this.record = join(this.data, 'server.json');
+  }
+
+  /** The port and version of the last start. If the record is lost, the server's own log may still have them. */
+  async readRecord(): Promise<Partial<ServerRecord>> {
+    try {
+      return serverRecord.parse(JSON.parse(await readFile(this.record, 'utf8')));
+    } catch {
+      if (!(await realpath(join(this.data, 'WiredTiger')).catch(() => undefined))) return {};
+      const log = await this.readLog();
+      const port = /"Waiting for connections","attr":\{"port":(\d+)/.exec(log)?.[1];
+      return port ? { port: Number(port), version: /"buildInfo":\{"version":"([\d.]+)"/.exec(log)?.[1] } : {};
+    }
+  }
+
+  async writeRecord(record: ServerRecord): Promise<void> {
+    await writeFileAtomic(this.record, `${JSON.stringify(record)}\n`);
+  }
+
+  /** mongod keeps its pid here while it runs, and after a crash. */
+  async lockedBy(): Promise<number | undefined> {
+    return parseInt(await readFile(join(this.data, 'mongod.lock'), 'utf8').catch(() => '')) || undefined;
+  }
+
+  /** Why the server says it stopped. */
+  async lastComplaint(): Promise<string> {
+    const complaint = (await this.readLog()).split('\n').find((line) => /"s":"[EF]"/.test(line));
+    return /"msg":(.{0,400})/.exec(complaint ?? '')?.[1] ?? 'it gave no reason';
+  }
+
+  private readLog(): Promise<string> {
+    return readFile(this.log, 'utf8').catch(() => '');
+  }
+}

@@ -1,0 +1,144 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdir, realpath, rename } from 'node:fs/promises';
+import { createServer, type AddressInfo } from 'node:net';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MongoClient } from 'mongodb';
+import type { Context } from '../../config/context.js';
+import { EtlError } from '../../support/errors.js';
+import { withFileLock } from '../../support/file-lock.js';
+import { isRunning } from '../../support/processes.js';
+import { findMongod } from './binary.js';
+import { ServerFolder } from './folder.js';
+import { mongodArguments } from './options.js';
+
+const USUAL_PORT = 27117;
+const POLL_MS = 50;
+/** Recovery after a crash replays the journal, which can take a while. */
+const START_TIMEOUT_MS = 300_000;
+const STOP_TIMEOUT_MS = 120_000;
+const EXIT_PORT_TAKEN = 48;
+const PORT_ATTEMPTS = 3;
+
+const uriOf = (port: number): string => `mongodb://127.0.0.1:${port}`;
+
+/** The port if it is free; for 0, any free one. */
+async function freePort(port: number): Promise<number | undefined> {
+  const probe = createServer().listen(port, '127.0.0.1');
+  try {
+    await once(probe, 'listening');
+    return (probe.address() as AddressInfo).port;
+  } catch {
+    return undefined;
+  } finally {
+    await new Promise((closed) => probe.close(closed));
+  }
+}
+
+/** Whether the server on this port is the one that serves our folder, and not a stranger. */
+async function servesFolder(port: number, folder: ServerFolder, waitMs: number): Promise<boolean> {
+  const client = new MongoClient(uriOf(port), {
+    serverSelectionTimeoutMS: waitMs,
+    socketTimeoutMS: 5000,
+    directConnection: true,
+  });
+  try {
+    const { parsed } = (await client.db('admin').command({ getCmdLineOpts: 1 })) as {
+      parsed: { storage: { dbPath: string } };
+    };
+    return (await realpath(parsed.storage.dbPath)) === (await realpath(folder.data));
+  } catch {
+    return false;
+  } finally {
+    await client.close();
+  }
+}
+
+async function findRunning(folder: ServerFolder): Promise<{ pid: number; uri: string } | undefined> {
+  const [pid, { port }] = await Promise.all([folder.lockedBy(), folder.readRecord()]);
+  return pid && port && isRunning(pid) && (await servesFolder(port, folder, 5000))
+    ? { pid, uri: uriOf(port) }
+    : undefined;
+}
+
+/** False if someone else took the port first. */
+async function launch(
+  { settings, signal }: Context,
+  folder: ServerFolder,
+  binary: string,
+  port: number,
+): Promise<boolean> {
+  // Only the log of the last start is kept besides this one, so that restarts cannot fill the disk.
+  await rename(folder.log, `${folder.log}.previous`).catch(() => {});
+  const child = spawn(binary, mongodArguments(settings, folder, port), { detached: true, stdio: 'ignore' });
+  await once(child, 'spawn');
+  child.unref();
+  for (
+    const deadline = Date.now() + START_TIMEOUT_MS;
+    Date.now() < deadline;
+    await sleep(POLL_MS, undefined, { signal })
+  ) {
+    if (child.exitCode === EXIT_PORT_TAKEN) return false;
+    if (child.exitCode !== null || child.signalCode !== null) break;
+    if (await servesFolder(port, folder, POLL_MS)) return true;
+  }
+  throw new EtlError(`The embedded MongoDB did not start: ${await folder.lastComplaint()}. Its log is ${folder.log}.`);
+}
+
+async function start(context: Context, folder: ServerFolder): Promise<string> {
+  const last = await folder.readRecord();
+  const { path, version } = await findMongod(context, last.version);
+  const fixedPort = context.settings.mongod_port;
+  await mkdir(dirname(folder.log), { recursive: true });
+  for (let attempt = 0; attempt < PORT_ATTEMPTS; attempt++) {
+    const port = (await freePort(fixedPort ?? last.port ?? USUAL_PORT)) ?? (fixedPort ? undefined : await freePort(0));
+    if (port === undefined) break;
+    await folder.writeRecord({ port, version });
+    if (!(await launch(context, folder, path, port))) continue;
+    context.log.info(
+      `Started the embedded MongoDB ${version} at ${uriOf(port)}. It keeps running until \`taxi-etl db stop\`.`,
+    );
+    return uriOf(port);
+  }
+  throw new EtlError(
+    `Port ${fixedPort ?? USUAL_PORT} is taken by another program. Set mongod_port to a free one, or use that server with --mongodb-uri.`,
+  );
+}
+
+/** The embedded server's URI, if it is running. */
+export const embeddedUri = async ({ settings }: Context): Promise<string | undefined> =>
+  (await findRunning(new ServerFolder(settings.state_dir)))?.uri;
+
+/** Starts the embedded server unless it is running, and returns its URI. It outlives this process. */
+export function startEmbedded(context: Context): Promise<string> {
+  const folder = new ServerFolder(context.settings.state_dir);
+  return withFileLock(
+    folder.record,
+    async () => (await embeddedUri(context)) ?? start(context, folder),
+    context.signal,
+  );
+}
+
+/** False if it was not running. */
+export async function stopEmbedded({ settings, signal }: Context): Promise<boolean> {
+  const folder = new ServerFolder(settings.state_dir);
+  const server = await findRunning(folder);
+  if (!server) return false;
+  // By command, not by signal: the connection proves whose server it is, and a pid may have been reused.
+  const client = new MongoClient(server.uri, { directConnection: true, serverSelectionTimeoutMS: 5000 });
+  await client
+    .db('admin')
+    .command({ shutdown: 1 })
+    .catch(() => {});
+  await client.close();
+  for (
+    const deadline = Date.now() + STOP_TIMEOUT_MS;
+    isRunning(server.pid);
+    await sleep(POLL_MS, undefined, { signal })
+  ) {
+    if (Date.now() > deadline)
+      throw new EtlError(`The embedded MongoDB (pid ${server.pid}) has not stopped. Its log is ${folder.log}.`);
+  }
+  return true;
+}

@@ -1,0 +1,43 @@
+import type { CollectionInfo, Db, Document } from 'mongodb';
+import { EtlError } from '../support/errors.js';
+import type { ServiceMonth } from '../tlc/months.js';
+import { parseTripsName } from './names.js';
+
+// Users may have a `routes` or a `processed_trips` of their own. Ours are known by marks that they carry
+// themselves, so that a dump restored elsewhere is still recognised.
+
+const MARK = 'taxi_etl';
+const DOCUMENTS_TO_LOOK_AT = 100;
+
+/** Stores documents in `_id` order with no separate `_id` index, which makes inserts a third cheaper. */
+export const CLUSTERED = { clusteredIndex: { key: { _id: 1 }, unique: true, name: MARK } } as const;
+
+export const VIEW_MARK: Document = { $match: { $comment: MARK } };
+
+export const listCollections = (db: Db, filter: Document = {}): Promise<CollectionInfo[]> =>
+  db.listCollections(filter, { nameOnly: false }).toArray();
+
+export const isOurClustered = ({ options }: CollectionInfo): boolean =>
+  (options?.clusteredIndex as { name?: string } | undefined)?.name === MARK;
+
+export const isOurView = ({ type, options }: CollectionInfo): boolean =>
+  type === 'view' && JSON.stringify((options?.pipeline as Document[])[0]) === JSON.stringify(VIEW_MARK);
+
+/** The months that have a collection of trips. */
+export const monthsWithTrips = (collections: readonly CollectionInfo[]): ServiceMonth[] =>
+  collections.filter(isOurClustered).flatMap(({ name }) => parseTripsName(name) ?? []);
+
+export const notOurs = (db: Db, name: string): EtlError =>
+  new EtlError(
+    `${db.databaseName}.${name} was not made by taxi-etl, which will not touch it. Rename it, or use another --database.`,
+  );
+
+/** Whether a collection is absent, empty, or holds documents that match `signature`. */
+export async function isFreeOrOurs(db: Db, name: string, signature: Document): Promise<boolean> {
+  const facets = { any: [{ $limit: 1 }, { $count: 'n' }], ours: [{ $match: signature }, { $count: 'n' }] };
+  const [{ any, ours }] = await db
+    .collection(name)
+    .aggregate<Record<string, unknown[]>>([{ $limit: DOCUMENTS_TO_LOOK_AT }, { $facet: facets }])
+    .toArray();
+  return any.length === 0 || ours.length > 0;
+}

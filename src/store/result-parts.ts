@@ -1,0 +1,64 @@
+import { Binary, type Collection, type Db } from 'mongodb';
+import { Accumulator, type Part } from '../results/accumulator.js';
+import { EtlError } from '../support/errors.js';
+import { monthKey, monthLabel, type ServiceMonth } from '../tlc/months.js';
+import type { Load } from './loads.js';
+import { RESULT_PARTS } from './names.js';
+
+/** A `Part`, with its arrays as little-endian doubles: a year of them is read in a fraction of a second. */
+interface StoredPart extends Pick<Part, 'result' | 'tally' | 'labels'> {
+  _id: string;
+  load_id: string;
+  keys: Binary;
+  measures: Record<string, Binary>;
+}
+
+/** What a load wrote is no longer all there. */
+export class IncompleteError extends EtlError {}
+
+const partsOf = (db: Db): Collection<StoredPart> => db.collection<StoredPart>(RESULT_PARTS);
+
+const pack = (array: Float64Array): Binary =>
+  new Binary(new Uint8Array(array.buffer, array.byteOffset, array.byteLength));
+
+/** Copies, because doubles must start at a multiple of eight bytes. */
+const unpack = (binary: Binary): Float64Array => new Float64Array(new Uint8Array(binary.value()).buffer);
+
+const mapValues = <A, B>(record: Record<string, A>, change: (value: A) => B): Record<string, B> =>
+  Object.fromEntries(Object.entries(record).map(([name, value]) => [name, change(value)]));
+
+export async function saveParts(db: Db, month: ServiceMonth, load_id: string, parts: readonly Part[]): Promise<void> {
+  const documents = parts.map((part, index) => ({
+    _id: `${monthKey(month)}_${load_id}_${index}`,
+    load_id,
+    ...part,
+    keys: pack(part.keys),
+    measures: mapValues(part.measures, pack),
+  }));
+  if (documents.length > 0) await partsOf(db).insertMany(documents);
+}
+
+/** The parts of one load, of one result or of all. Throws if any is missing. */
+export async function readParts(db: Db, load: Load, result?: string): Promise<Part[]> {
+  const stored = await partsOf(db)
+    .find({ load_id: load.load_id, ...(result && { result }) })
+    .toArray();
+  const expected = result ? [load.result_parts[result] ?? 0] : Object.values(load.result_parts);
+  if (stored.length !== expected.reduce((sum, count) => sum + count, 0)) {
+    throw new IncompleteError(
+      `${RESULT_PARTS} is incomplete for ${monthLabel(load)}. Load the month again with --force.`,
+    );
+  }
+  return stored.map((part) => ({ ...part, keys: unpack(part.keys), measures: mapValues(part.measures, unpack) }));
+}
+
+export const readAccumulator = async (db: Db, load: Load): Promise<Accumulator> =>
+  new Accumulator().absorb(await readParts(db, load));
+
+export async function deleteParts(
+  db: Db,
+  month: ServiceMonth,
+  loadIds: { $eq: string } | { $ne: string },
+): Promise<void> {
+  await partsOf(db).deleteMany({ _id: { $gt: `${monthKey(month)}_`, $lt: `${monthKey(month)}_~` }, load_id: loadIds });
+}

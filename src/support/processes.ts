@@ -1,0 +1,51 @@
+import { readFileSync, readlinkSync } from 'node:fs';
+import { hostname, totalmem } from 'node:os';
+import { codeOf } from './errors.js';
+
+export interface ProcessIdentity {
+  host: string;
+  /** Containers may share a host name, yet cannot see each other's processes. */
+  pid_namespace: string;
+  pid: number;
+  /** Tells a process from a later one with the same pid. Empty where there is no /proc. */
+  start_tick: string;
+}
+
+function orEmpty(read: () => string): string {
+  try {
+    return read().trim();
+  } catch {
+    return '';
+  }
+}
+
+function kernelStatus(pid: number): { state: string; startTick: string } {
+  const stat = orEmpty(() => readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return { state: fields[0], startTick: fields[19] ?? '' };
+}
+
+export function identify(pid: number): ProcessIdentity {
+  const bootId = orEmpty(() => readFileSync('/proc/sys/kernel/random/boot_id', 'utf8'));
+  const namespace = orEmpty(() => readlinkSync('/proc/self/ns/pid'));
+  return { host: hostname(), pid_namespace: `${bootId}/${namespace}`, pid, start_tick: kernelStatus(pid).startTick };
+}
+
+export function isRunning(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+  } catch (error) {
+    if (codeOf(error) === 'ESRCH') return false;
+  }
+  return kernelStatus(pid).state !== 'Z';
+}
+
+/** False for a process on another machine, of which nothing can be known from here. */
+export function isKnownDead(other: ProcessIdentity): boolean {
+  const here = identify(other.pid);
+  if (here.host !== other.host || here.pid_namespace !== other.pid_namespace) return false;
+  return !isRunning(other.pid) || (here.start_tick !== '' && here.start_tick !== other.start_tick);
+}
+
+/** The machine's memory, or the container's limit if that is lower. */
+export const memoryLimitBytes = (): number => Math.min(totalmem(), process.constrainedMemory() || Infinity);

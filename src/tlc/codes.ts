@@ -1,0 +1,32 @@
+export type CodeNames = Readonly<Partial<Record<number, string>>>;
+
+export const PAYMENT_TYPES: CodeNames = {
+  0: 'Flex Fare',
+  1: 'Credit card',
+  2: 'Cash',
+  3: 'No charge',
+  4: 'Dispute',
+  5: 'Unknown',
+  6: 'Voided trip',
+};
+
+/** The codes in the TLC's data dictionaries. Others occur; they are kept and reported. */
+export const KNOWN_CODES = {
+  VendorID: { 1: 'Creative Mobile Technologies', 2: 'Curb Mobility', 3: 'DDS', 6: 'Myle Technologies', 7: 'Helix' },
+  RatecodeID: {
+    1: 'Standard',
+    2: 'JFK',
+    3: 'Newark',
+    4: 'Nassau or Westchester',
+    5: 'Negotiated',
+    6: 'Group ride',
+    99: 'Unknown',
+  },
+  payment_type: PAYMENT_TYPES,
+  trip_type: { 1: 'Street-hail', 2: 'Dispatch' },
+} satisfies Record<string, CodeNames>;
+
+export const CARD_PAYMENT = 1;
+
+/** Helix reports every trip with a drop-off time equal to its pickup time. */
+export const VENDOR_WITHOUT_DROPOFF_TIME = 7;

@@ -1,0 +1,75 @@
+import { SERVICE_FACTS, type Service } from './services.js';
+
+/** `YYYY-MM`, so that months sort and compare as text. */
+export type Month = string;
+
+/** One service in one calendar month: the unit that is downloaded, loaded, replaced and dropped. */
+export interface ServiceMonth {
+  service: Service;
+  month: Month;
+}
+
+/** Both ends are included. Without `last` the range runs to the newest month. */
+export interface MonthRange {
+  first: Month;
+  last?: Month;
+}
+
+export const ALL_MONTHS: MonthRange = { first: SERVICE_FACTS.yellow.firstMonth };
+
+export const isMonth = (text: string): boolean => /^[12]\d{3}-(0[1-9]|1[0-2])$/.test(text);
+
+export const monthOf = (time: number | Date): Month => new Date(time).toISOString().slice(0, 7);
+
+export const currentMonth = (): Month => monthOf(Date.now());
+
+export const monthStart = (month: Month): number => Date.parse(`${month}-01T00:00:00Z`);
+
+export function addMonths(month: Month, count: number): Month {
+  const date = new Date(monthStart(month));
+  return monthOf(date.setUTCMonth(date.getUTCMonth() + count));
+}
+
+export function monthsBetween(first: Month, last: Month): Month[] {
+  const months: Month[] = [];
+  for (let month = first; month <= last; month = addMonths(month, 1)) months.push(month);
+  return months;
+}
+
+/** Reads `2024-01`, `2024`, `2023-01..2024-09` or `2023-01..`. Anything else, or a backward range, is undefined. */
+export function parseRange(text: string): MonthRange | undefined {
+  const [from, to = from, ...surplus] = text.split('..');
+  const widen = (end: string, month: string): string => (end.length === 4 ? `${end}-${month}` : end);
+  const first = widen(from, '01');
+  const last = widen(to, '12');
+  if (surplus.length > 0 || !isMonth(first)) return undefined;
+  if (to === '') return { first };
+  return isMonth(last) && first <= last ? { first, last } : undefined;
+}
+
+export const inRange = (month: Month, { first, last }: MonthRange): boolean =>
+  month >= first && (last === undefined || month <= last);
+
+/** The months of the range in which each service ran, oldest first. An open range ends with the current month. */
+export function serviceMonths(services: readonly Service[], { first, last }: MonthRange): ServiceMonth[] {
+  return monthsBetween(first, last ?? currentMonth()).flatMap((month) =>
+    services.filter((service) => month >= SERVICE_FACTS[service].firstMonth).map((service) => ({ service, month })),
+  );
+}
+
+export const monthKey = ({ service, month }: ServiceMonth): string => `${service}_${month}`;
+
+export const monthLabel = ({ service, month }: ServiceMonth): string => `${service} ${month}`;
+
+/** Names many months briefly: `green 2022-01..2022-03, green 2024-01`. */
+export function describeMonths(months: readonly ServiceMonth[]): string {
+  const spans: (ServiceMonth & { last: Month })[] = [];
+  for (const { service, month } of months.toSorted((a, b) => monthKey(a).localeCompare(monthKey(b)))) {
+    const span = spans.at(-1);
+    if (span?.service === service && addMonths(span.last, 1) === month) span.last = month;
+    else spans.push({ service, month, last: month });
+  }
+  return spans.map((span) => monthLabel(span) + (span.last === span.month ? '' : `..${span.last}`)).join(', ');
+}
+
+export const sourceFileName = ({ service, month }: ServiceMonth): string => `${service}_tripdata_${month}.parquet`;

@@ -1,0 +1,111 @@
+import type { Column, Selection } from '../tlc/batch.js';
+import { KNOWN_CODES, type CodeNames } from '../tlc/codes.js';
+import { CHECKSUM_MODULUS, checksumOf } from './checksums.js';
+import type { CleanBatch, MonthRows } from './clean.js';
+import { ruleNames } from './rules.js';
+
+/** Only counts above zero are present. */
+export type Counts = Record<string, number>;
+
+/** What `loads` tells about a month's rows. The facts of parts of a file add up to the facts of the whole. */
+export interface Facts {
+  rows_read: number;
+  rows_loaded: number;
+  rows_rejected: number;
+  /** Rows that each rule holds for, kept or not. */
+  rules: Counts;
+  /** Rows without a value, for each column of the file. */
+  missing_values: Counts;
+  /** Field → code → rows. */
+  unknown_codes: Record<string, Counts>;
+  rejected_negative_total: number;
+  checksums: Record<string, { type: Column['type']; sum: number }>;
+}
+
+/** Keeps a column of garbage from swelling the record. Further codes are counted as `other`. */
+const MAX_UNKNOWN_CODES = 50;
+
+export const emptyFacts = (): Facts => ({
+  rows_read: 0,
+  rows_loaded: 0,
+  rows_rejected: 0,
+  rules: {},
+  missing_values: {},
+  unknown_codes: {},
+  rejected_negative_total: 0,
+  checksums: {},
+});
+
+function addCount(counts: Counts, key: string, count: number): void {
+  if (count > 0) counts[key] = (counts[key] ?? 0) + count;
+}
+
+function addUnknownCode(facts: Facts, field: string, code: string, count: number): void {
+  const codes = (facts.unknown_codes[field] ??= {});
+  addCount(codes, code in codes || Object.keys(codes).length < MAX_UNKNOWN_CODES ? code : 'other', count);
+}
+
+function addChecksum(facts: Facts, name: string, type: Column['type'], sum: number): void {
+  facts.checksums[name] = { type, sum: ((facts.checksums[name]?.sum ?? 0) + sum) % CHECKSUM_MODULUS };
+}
+
+function countRules(counts: Counts, held: Int32Array, rows: Selection): void {
+  const masks = new Map<number, number>();
+  for (let i = 0; i < rows.length; i++) {
+    const mask = held[rows[i]];
+    if (mask !== 0) masks.set(mask, (masks.get(mask) ?? 0) + 1);
+  }
+  for (const [mask, count] of masks) {
+    for (const name of ruleNames(mask)) addCount(counts, name, count);
+  }
+}
+
+function countMissing(column: Column, rows: Selection): number {
+  if (column.type === 'string') return rows.reduce((count, row) => count + (column.values[row] ? 0 : 1), 0);
+  const { values } = column;
+  let count = 0;
+  for (let i = 0; i < rows.length; i++) if (Number.isNaN(values[rows[i]])) count++;
+  return count;
+}
+
+function countUnknownCodes(facts: Facts, field: string, codes: Float64Array, known: CodeNames, rows: Selection): void {
+  let lastKnown = NaN;
+  for (let i = 0; i < rows.length; i++) {
+    const code = codes[rows[i]];
+    if (code === lastKnown || Number.isNaN(code)) continue;
+    if (known[code] === undefined) addUnknownCode(facts, field, String(code), 1);
+    else lastKnown = code;
+  }
+}
+
+export function observe(
+  facts: Facts,
+  { source, trips, columns, held }: CleanBatch,
+  { kept, rejected }: MonthRows,
+): void {
+  facts.rows_read += kept.length + rejected.length;
+  facts.rows_loaded += kept.length;
+  facts.rows_rejected += rejected.length;
+  for (const rows of [kept, rejected]) {
+    countRules(facts.rules, held, rows);
+    for (const column of source.columns) addCount(facts.missing_values, column.name, countMissing(column, rows));
+    for (const [field, known] of Object.entries(KNOWN_CODES)) {
+      countUnknownCodes(facts, field, trips[field as keyof typeof KNOWN_CODES], known, rows);
+    }
+  }
+  for (const row of rejected) if (trips.total_amount[row] < 0) facts.rejected_negative_total += trips.total_amount[row];
+  for (const column of columns) addChecksum(facts, column.name, column.type, checksumOf(column, kept));
+}
+
+export function mergeFacts(into: Facts, part: Facts): void {
+  for (const total of ['rows_read', 'rows_loaded', 'rows_rejected', 'rejected_negative_total'] as const) {
+    into[total] += part[total];
+  }
+  for (const counts of ['rules', 'missing_values'] as const) {
+    for (const [key, count] of Object.entries(part[counts])) addCount(into[counts], key, count);
+  }
+  for (const [field, codes] of Object.entries(part.unknown_codes)) {
+    for (const [code, count] of Object.entries(codes)) addUnknownCode(into, field, code, count);
+  }
+  for (const [name, { type, sum }] of Object.entries(part.checksums)) addChecksum(into, name, type, sum);
+}

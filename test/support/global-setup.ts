@@ -1,0 +1,25 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { MongoClient } from 'mongodb';
+import { startCli } from './cli.js';
+
+/** One real mongod for all tests, started the way users get theirs. Each test has a database of its own on it. */
+export default async function setup({ provide }) {
+  const stateDir = await mkdtemp(join(tmpdir(), 'taxi-etl-mongod-'));
+  const db = (action) =>
+    startCli(['db', action, '--state-dir', stateDir], { env: { TAXI_ETL_MONGOD_CACHE_GB: '1' } }).done;
+  const started = await db('start');
+  if (started.code !== 0) throw new Error(started.stderr);
+  const uri = started.stdout.trim().replace(/\/\w+$/, '');
+  provide('mongodbUri', uri);
+
+  const client = new MongoClient(uri);
+  provide('mongodBinary', (await client.db('admin').command({ getCmdLineOpts: 1 })).argv[0]);
+  await client.close();
+
+  return async () => {
+    await db('stop');
+    await rm(stateDir, { recursive: true, force: true });
+  };
+}

@@ -1,0 +1,78 @@
+import { randomUUID } from 'node:crypto';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { MongoClient } from 'mongodb';
+import { expect, inject, test as base } from 'vitest';
+import { rowsToParquet } from '../../scripts/synthetic/parquet.js';
+import { syntheticTrips } from '../../scripts/synthetic/trips.js';
+import { syntheticZoneLookup } from '../../scripts/synthetic/zones.js';
+import { startCdn } from './cdn.js';
+import { startCli } from './cli.js';
+
+/** A database, a folder and a CDN of one test's own, and the program pointed at them. */
+export async function createWorld({ uri = inject('mongodbUri' as never) as string } = {}) {
+  const dir = await mkdtemp(join(tmpdir(), 'taxi-etl-test-'));
+  const database = `test_${randomUUID().slice(0, 8)}`;
+  const client = new MongoClient(uri);
+  const cdn = await startCdn();
+  cdn.put('misc/taxi_zone_lookup.csv', syntheticZoneLookup());
+  const started = [];
+
+  const world = {
+    dir,
+    stateDir: join(dir, 'state'),
+    uri,
+    db: client.db(database),
+    cdn,
+    /** Settings for every command. A flag beats them. */
+    env: { TAXI_ETL_DOWNLOAD_RETRY_SECONDS: '0.01', TAXI_ETL_WORKERS: '1' } as Record<string, string>,
+
+    start(...args) {
+      const env = { MONGODB_URI: uri, TAXI_ETL_DATABASE: database, TAXI_ETL_STATE_DIR: world.stateDir, ...world.env };
+      const process = startCli([args[0], '--base-url', cdn.url, ...args.slice(1)], { env, cwd: dir });
+      started.push(process);
+      return process;
+    },
+    cli: (...args) => world.start(...args).done,
+    /** Runs a command that must succeed. */
+    async ok(...args) {
+      const result = await world.cli(...args);
+      expect(result.code, result.stderr).toBe(0);
+      return result;
+    },
+    /** Puts a month on the CDN: these bytes, these rows, or this many synthetic rows. */
+    publish(service, month, content: any = 500) {
+      const rows = typeof content === 'number' ? syntheticTrips({ service, month }, content) : content;
+      cdn.put(`trip-data/${service}_tripdata_${month}.parquet`, Buffer.isBuffer(rows) ? rows : rowsToParquet(rows));
+    },
+    async file(name, content) {
+      await writeFile(join(dir, name), content);
+      return join(dir, name);
+    },
+    all: (name, filter = {}): Promise<any[]> => world.db.collection(name).find(filter).sort({ _id: 1 }).toArray(),
+    count: (name, filter = {}) => world.db.collection(name).countDocuments(filter),
+    load: (service, month): Promise<any> => world.db.collection('loads').findOne({ service, month }),
+    collections: async () =>
+      (await world.db.listCollections({}, { nameOnly: true }).toArray()).map(({ name }) => name).sort(),
+
+    async close() {
+      for (const { child } of started) child.kill('SIGKILL');
+      await Promise.allSettled(started.map(({ done }) => done));
+      cdn.close();
+      await world.db.dropDatabase().catch(() => {});
+      await client.close();
+      await rm(dir, { recursive: true, force: true });
+    },
+  };
+  return world;
+}
+
+export const test = base.extend<{ world: Awaited<ReturnType<typeof createWorld>> }>({
+  // eslint-disable-next-line no-empty-pattern -- Vitest reads a fixture's dependencies from this pattern.
+  async world({}, use) {
+    const world = await createWorld();
+    await use(world);
+    await world.close();
+  },
+});
