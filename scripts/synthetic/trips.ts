@@ -1,8 +1,8 @@
+import { seededRandom } from '../../src/support/random.js';
 import { addMonths, monthStart, type ServiceMonth } from '../../src/tlc/months.js';
 import { SERVICE_FACTS } from '../../src/tlc/services.js';
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../src/tlc/time.js';
 import type { SourceRow } from './parquet.js';
-import { seededRandom } from './random.js';
 import { SYNTHETIC_ZONES } from './zones.js';
 
 /** Each hour of the day, repeated by how busy it is. */

@@ -1,4 +1,4 @@
-/** A small seeded generator (mulberry32), so that synthetic months are the same on every machine. */
+/** A small seeded generator (mulberry32), so that a seed gives the same numbers on every machine. */
 export function seededRandom(seed: number): () => number {
   let state = seed;
   return () => {
