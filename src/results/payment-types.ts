@@ -1,4 +1,4 @@
-import { PAYMENT_TYPES } from '../tlc/codes.js';
+import { paymentName } from '../tlc/codes.js';
 import { groupTrips, rankBy } from './kit/pipelines.js';
 import { defineResult, ranked } from './kit/result.js';
 import { MISSING_KEY, Tally } from './kit/tally.js';
@@ -17,9 +17,8 @@ export const paymentTypes = defineResult({
 
   documents: ({ payments }) =>
     ranked(payments, (cell) => {
-      const code = payments.key(cell);
-      if (code === MISSING_KEY) return { payment_type: null, name: 'Not recorded' };
-      return { payment_type: code, name: PAYMENT_TYPES[code] ?? `Code ${code}` };
+      const code = payments.key(cell) === MISSING_KEY ? null : payments.key(cell);
+      return { payment_type: code, name: paymentName(code) };
     }),
 
   recount: () => [

@@ -10,6 +10,9 @@ export const PAYMENT_TYPES: CodeNames = {
   6: 'Voided trip',
 };
 
+export const paymentName = (code: number | null): string =>
+  code === null ? 'Not recorded' : (PAYMENT_TYPES[code] ?? `Code ${code}`);
+
 /** The codes in the TLC's data dictionaries. Others occur; they are kept and reported. */
 export const KNOWN_CODES = {
   VendorID: { 1: 'Creative Mobile Technologies', 2: 'Curb Mobility', 3: 'DDS', 6: 'Myle Technologies', 7: 'Helix' },
@@ -26,6 +29,7 @@ export const KNOWN_CODES = {
   trip_type: { 1: 'Street-hail', 2: 'Dispatch' },
 } satisfies Record<string, CodeNames>;
 
+export const FLEX_FARE = 0;
 export const CARD_PAYMENT = 1;
 
 /** Helix reports every trip with a drop-off time equal to its pickup time. */
