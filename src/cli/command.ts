@@ -100,3 +100,9 @@ export function countArgument(text: string): number {
   if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1 up.');
   return Number(text);
 }
+
+/** An unset shell variable must not send files to the current folder. */
+export function pathArgument(text: string): string {
+  if (text.trim() === '') throw new InvalidArgumentError('It must not be empty.');
+  return text;
+}

@@ -8,6 +8,7 @@ import { registerBackfill } from './commands/backfill.js';
 import { registerDaemon } from './commands/daemon.js';
 import { registerDb } from './commands/db.js';
 import { registerDrop } from './commands/drop.js';
+import { registerExport } from './commands/export.js';
 import { registerLoad } from './commands/load.js';
 import { registerQuery } from './commands/query.js';
 import { registerRun } from './commands/run.js';
@@ -24,6 +25,7 @@ const COMMANDS = [
   registerQuery,
   registerVerify,
   registerDrop,
+  registerExport,
   registerDb,
 ];
 

@@ -1,0 +1,39 @@
+import type { Column, Texts } from '../tlc/batch.js';
+import { KM_PER_MILE } from '../tlc/fields.js';
+import { boroughOf, type TripEnd, type ZoneLookup } from '../tlc/zones.js';
+import type { Chunk } from './columns.js';
+
+const numbersOf = ({ size, columns }: Chunk, name: string): Float64Array =>
+  (columns.find((column) => column.name === name)?.values as Float64Array | undefined) ??
+  new Float64Array(size).fill(NaN);
+
+function zoneColumns(chunk: Chunk, end: TripEnd, zones: ZoneLookup): Column[] {
+  const ids = numbersOf(chunk, `${end}LocationID`);
+  const [boroughs, names, serviceZones]: Texts[] = [[], [], []];
+  for (const id of ids) {
+    const zone = zones.get(id);
+    boroughs.push(zone?.Borough ?? boroughOf(zones, id));
+    names.push(zone?.Zone);
+    serviceZones.push(zone?.service_zone);
+  }
+  return [
+    { name: `${end}Borough`, type: 'string', values: boroughs },
+    { name: `${end}Zone`, type: 'string', values: names },
+    { name: `${end}_service_zone`, type: 'string', values: serviceZones },
+  ];
+}
+
+/** Adds what the `enriched_trips` view adds. Reading through the view would make MongoDB rebuild every document. */
+export function enrich(chunk: Chunk, zones: ZoneLookup | undefined): Chunk {
+  const inKilometres = (name: string, inMiles: string): Column => ({
+    name,
+    type: 'double',
+    values: numbersOf(chunk, inMiles).map((miles) => miles * KM_PER_MILE),
+  });
+  const added = [
+    inKilometres('distance_km', 'trip_distance'),
+    inKilometres('speed_kmh', 'speed_mph'),
+    ...(zones ? [...zoneColumns(chunk, 'PU', zones), ...zoneColumns(chunk, 'DO', zones)] : []),
+  ];
+  return { size: chunk.size, columns: [...chunk.columns, ...added] };
+}

@@ -1,0 +1,70 @@
+import { join } from 'node:path';
+import type { Db } from 'mongodb';
+import { loadedMonths } from '../answers/coverage.js';
+import type { Context } from '../config/context.js';
+import type { Load } from '../store/loads.js';
+import { currentLookup } from '../store/zones.js';
+import { writeAtomically } from '../support/atomic-file.js';
+import { groupBy, sumOf } from '../support/collections.js';
+import type { Month, MonthRange } from '../tlc/months.js';
+import type { Service } from '../tlc/services.js';
+import { exportedColumns, type Chunk } from './columns.js';
+import { readTrips } from './read-trips.js';
+
+const WRITERS = {
+  parquet: async () => (await import('./parquet.js')).toParquetBytes,
+  csv: async () => (await import('./csv.js')).toCsvText,
+};
+
+export interface ExportOptions {
+  months?: MonthRange;
+  format: keyof typeof WRITERS;
+  out: string;
+}
+
+export interface ExportedFile {
+  path: string;
+  service: Service;
+  months: Month[];
+  trips: number;
+  bytes: number;
+}
+
+const stemOf = ({ service, month }: Load): string => `${service}_trips_${month.slice(0, 4)}`;
+
+async function exportYear(
+  context: Context,
+  db: Db,
+  loads: Load[],
+  { format, out }: ExportOptions,
+): Promise<ExportedFile> {
+  const name = `${stemOf(loads[0])}.${format}`;
+  const columns = exportedColumns(loads);
+  const trips = sumOf(loads, ({ rows_loaded }) => rows_loaded);
+  const [zones, write] = await Promise.all([currentLookup(db), WRITERS[format]()]);
+  const patience = { seconds: context.settings.mongodb_retry_seconds, signal: context.signal, log: context.log };
+  const progress = context.progress.start(name, 'rows');
+
+  async function* chunks(): AsyncGenerator<Chunk> {
+    let done = 0;
+    for (const load of loads) {
+      for await (const chunk of readTrips({ db, patience, zones }, load, columns)) {
+        context.signal.throwIfAborted();
+        yield chunk;
+        progress.update((done += chunk.size), trips);
+      }
+    }
+  }
+
+  const path = join(out, name);
+  const bytes = await writeAtomically(path, write(columns, chunks())).finally(() => progress.finish());
+  return { path, service: loads[0].service, months: loads.map(({ month }) => month), trips, bytes };
+}
+
+/** Writes one file for each service and year, and yields each when it is complete. */
+export async function* exportTrips(context: Context, db: Db, options: ExportOptions): AsyncGenerator<ExportedFile> {
+  const loads = await loadedMonths(context, db, options.months);
+  if (loads.length === 0)
+    context.log.warn('No month is loaded in this range. Load some with `taxi-etl backfill RANGE`.');
+  for (const year of groupBy(loads, stemOf).values()) yield await exportYear(context, db, year, options);
+}
