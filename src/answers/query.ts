@@ -2,7 +2,7 @@ import type { Db } from 'mongodb';
 import type { Context } from '../config/context.js';
 import { Accumulator } from '../results/accumulator.js';
 import type { KeptApart, Result, ResultDocument } from '../results/kit/result.js';
-import { findLoads, type Load } from '../store/loads.js';
+import { anyReplaced, type Load } from '../store/loads.js';
 import { IncompleteError, readParts } from '../store/result-parts.js';
 import { currentLookup } from '../store/zones.js';
 import { groupBy } from '../support/collections.js';
@@ -86,10 +86,7 @@ export async function query(
     return await mergeResult(db, result, loads.filter(hasResult), options);
   } catch (error) {
     // A month that was replaced while it was being read is no damage.
-    const current = new Set(
-      (await findLoads(db)).filter(({ status }) => status === 'loaded').map(({ load_id }) => load_id),
-    );
-    if (!(error instanceof IncompleteError) || loads.every(({ load_id }) => current.has(load_id))) throw error;
+    if (!(error instanceof IncompleteError) || !(await anyReplaced(db, loads))) throw error;
     return query(context, db, result, range, options);
   }
 }

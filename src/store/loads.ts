@@ -57,3 +57,9 @@ export async function findLoads(db: Db, services?: readonly Service[], range?: M
     ({ service, month }) => (!services || services.includes(service)) && (!range || inRange(month, range)),
   );
 }
+
+/** Whether any of these has been replaced or dropped since it was read, or is about to be. */
+export async function anyReplaced(db: Db, loads: readonly Load[]): Promise<boolean> {
+  const unchanged = { status: 'loaded', load_id: { $in: loads.map(({ load_id }) => load_id) } } as const;
+  return (await loadsOf(db).countDocuments(unchanged)) < loads.length;
+}

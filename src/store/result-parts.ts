@@ -27,6 +27,12 @@ const unpack = (binary: Binary): Float64Array => new Float64Array(new Uint8Array
 const mapValues = <A, B>(record: Record<string, A>, change: (value: A) => B): Record<string, B> =>
   Object.fromEntries(Object.entries(record).map(([name, value]) => [name, change(value)]));
 
+const toPart = (part: StoredPart): Part => ({
+  ...part,
+  keys: unpack(part.keys),
+  measures: mapValues(part.measures, unpack),
+});
+
 export async function saveParts(db: Db, month: ServiceMonth, load_id: string, parts: readonly Part[]): Promise<void> {
   const documents = parts.map((part, index) => ({
     _id: `${monthKey(month)}_${load_id}_${index}`,
@@ -49,8 +55,12 @@ export async function readParts(db: Db, load: Load, result?: string): Promise<Pa
       `${RESULT_PARTS} is incomplete for ${monthLabel(load)}. Load the month again with --force.`,
     );
   }
-  return stored.map((part) => ({ ...part, keys: unpack(part.keys), measures: mapValues(part.measures, unpack) }));
+  return stored.map(toPart);
 }
+
+/** The parts of one tally, for a reader that needs little of a large result. It cannot tell whether any is missing. */
+export const readTally = (db: Db, { load_id }: Load, result: string, tally: string): Promise<Part[]> =>
+  partsOf(db).find({ load_id, result, tally }).map(toPart).toArray();
 
 export const readAccumulator = async (db: Db, load: Load): Promise<Accumulator> =>
   new Accumulator().absorb(await readParts(db, load));
