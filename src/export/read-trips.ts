@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { BSON, type Db } from 'mongodb';
-import { findLoad, type Load } from '../store/loads.js';
+import { anyReplaced, type Load } from '../store/loads.js';
 import { tripsName } from '../store/names.js';
 import { ridingOutOutage, type Patience } from '../store/retry.js';
 import { EtlError } from '../support/errors.js';
@@ -68,8 +68,7 @@ export async function* readTrips(
     trips += chunk.size;
     yield { size: chunk.size, columns: fileColumns.map((spec) => asInFile(chunk, spec)) };
   }
-  const now = await ridingOutOutage(source.patience, () => findLoad(source.db, load));
-  if (now?.load_id !== load.load_id || now.status !== 'loaded')
+  if (await ridingOutOutage(source.patience, () => anyReplaced(source.db, [load])))
     throw new EtlError(`${monthLabel(load)} was replaced or dropped while it was being exported. Export again.`);
   if (trips !== load.rows_loaded) {
     throw new EtlError(

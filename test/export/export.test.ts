@@ -100,7 +100,7 @@ describe('Parquet', () => {
       score: 'Float64',
     });
     expect(types).not.toHaveProperty('ehail_fee');
-    const lanes = ['1', '2', undefined, 'left'];
+    const lanes = ['1.0', '2.0', undefined, 'left'];
     expect(parquetTrips(path)).toEqual(
       (await enriched('yellow', 2024)).map((row, at) => ({ ...row, lane: lanes[at] })),
     );
