@@ -2,10 +2,11 @@ import type { ZoneLookup } from '../tlc/zones.js';
 import type { MonthRows } from '../transform/clean.js';
 import type { TripValues } from '../transform/derive.js';
 import * as all from './all.js';
+import { recycleColumns } from './kit/columns.js';
 import type { Result, Tallies } from './kit/result.js';
 import type { Piece } from './kit/tally.js';
 
-export const RESULTS: readonly Result[] = Object.values(all);
+export const RESULTS: readonly Result[] = Object.values(all).sort((a, b) => a.name.localeCompare(b.name));
 
 /** The results that a month has. */
 export const resultsFor = (zones: ZoneLookup | undefined): Result[] =>
@@ -28,7 +29,10 @@ export class Accumulator {
   }
 
   add(trips: TripValues, rows: MonthRows, zones: ZoneLookup | undefined): void {
-    for (const result of RESULTS) result.accumulate(this.stateOf(result), trips, rows, zones);
+    for (const result of RESULTS) {
+      recycleColumns();
+      result.accumulate(this.stateOf(result), trips, rows, zones);
+    }
   }
 
   toParts(): Part[] {

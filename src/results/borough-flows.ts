@@ -1,11 +1,20 @@
 import type { Document } from 'mongodb';
+import type { Selection } from '../tlc/batch.js';
 import { KM_PER_MILE } from '../tlc/fields.js';
-import { hourOfWeek, WEEKDAYS } from '../tlc/time.js';
+import { WEEKDAYS } from '../tlc/time.js';
 import { UNKNOWN_BOROUGH, type ZoneLookup } from '../tlc/zones.js';
+import { hoursOfWeek, scratchColumn, times } from './kit/columns.js';
 import { Mean } from './kit/measures.js';
 import { groupTrips, having, inKilometres, ONLY_PLAUSIBLE, weekdayName } from './kit/pipelines.js';
 import { defineResult } from './kit/result.js';
 import { Tally } from './kit/tally.js';
+
+/** No zone has the id 0, so that place stands for every id that is missing or out of range. */
+function boroughs(rows: Selection, ids: Float64Array, labelsById: Float64Array): Float64Array {
+  const labels = scratchColumn(rows);
+  for (const row of rows) labels[row] = labelsById[ids[row] > 0 && ids[row] < labelsById.length ? ids[row] : 0];
+  return labels;
+}
 
 function recountBorough(zoneId: string, zones: ZoneLookup = new Map()): Document {
   const position = { $indexOfArray: [[...zones.keys()], zoneId] };
@@ -23,21 +32,16 @@ export const boroughFlows = defineResult({
 
   create: () => ({ flows: new Tally(['label', 'label', 'number'], { km: new Mean(), total: new Mean() }) }),
 
-  accumulate({ flows }, trips, { plausible }, zones) {
+  accumulate({ flows }, trips, { plausible: rows }, zones) {
     if (!zones) return;
-    const unknown = flows.label(UNKNOWN_BOROUGH);
-    const boroughs: (number | undefined)[] = [];
-    for (const [id, { Borough }] of zones) boroughs[id] = flows.label(Borough);
-    // `| 0` keeps the look-up on the fast path for arrays. It also turns a missing id into 0, which no zone has.
-    const boroughAt = (id: number): number => boroughs[id | 0] ?? unknown;
-
-    for (const row of plausible) {
-      const weekHour = hourOfWeek(trips.pickup_datetime[row]);
-      if (Number.isNaN(weekHour)) continue;
-      const cell = flows.count(boroughAt(trips.PULocationID[row]), boroughAt(trips.DOLocationID[row]), weekHour);
-      flows.measures.km.add(cell, trips.trip_distance[row] * KM_PER_MILE);
-      flows.measures.total.add(cell, trips.total_amount[row]);
-    }
+    const labels = new Float64Array(Math.max(...zones.keys()) + 1).fill(flows.label(UNKNOWN_BOROUGH));
+    for (const [id, { Borough }] of zones) labels[id] = flows.label(Borough);
+    const keys = [
+      boroughs(rows, trips.PULocationID, labels),
+      boroughs(rows, trips.DOLocationID, labels),
+      hoursOfWeek(rows, trips.pickup_datetime),
+    ];
+    flows.add(rows, keys, { km: times(rows, trips.trip_distance, KM_PER_MILE), total: trips.total_amount });
   },
 
   documents: ({ flows }) =>

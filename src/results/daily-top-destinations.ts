@@ -1,5 +1,6 @@
 import { groupBy } from '../support/collections.js';
 import { DAY_MS } from '../tlc/time.js';
+import { wholeUnits } from './kit/columns.js';
 import { Mean, Spread } from './kit/measures.js';
 import { groupTrips, having, rankBy, startOf } from './kit/pipelines.js';
 import { defineResult, zoneFields } from './kit/result.js';
@@ -18,14 +19,8 @@ export const dailyTopDestinations = defineResult({
   create: () => ({ destinations: new Tally(['number', 'number'], { passengers: new Mean(), fare: new Spread() }) }),
 
   accumulate({ destinations }, trips, { kept }) {
-    const { passengers, fare } = destinations.measures;
-    for (const row of kept) {
-      const day = Math.floor(trips.pickup_datetime[row] / DAY_MS);
-      if (Number.isNaN(day + trips.DOLocationID[row])) continue;
-      const cell = destinations.count(day, trips.DOLocationID[row]);
-      passengers.add(cell, trips.passenger_count[row]);
-      fare.add(cell, trips.fare_amount[row]);
-    }
+    const day = wholeUnits(kept, trips.pickup_datetime, DAY_MS);
+    destinations.add(kept, [day, trips.DOLocationID], { passengers: trips.passenger_count, fare: trips.fare_amount });
   },
 
   documents({ destinations }, { zones, top = STORED_RANKS }) {

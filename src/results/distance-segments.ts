@@ -13,15 +13,8 @@ export const distanceSegments = defineResult({
   create: () => ({ segments: new Tally(['number'], { total: new Mean(), tipRatio: new Mean(), minutes: new Mean() }) }),
 
   accumulate({ segments }, trips, { kept }) {
-    const { total, tipRatio, minutes } = segments.measures;
-    for (const row of kept) {
-      const segment = trips.distance_segment[row];
-      if (segment === undefined) continue;
-      const cell = segments.count(DISTANCE_SEGMENTS.indexOf(segment));
-      total.add(cell, trips.total_amount[row]);
-      tipRatio.add(cell, trips.tip_ratio[row]);
-      minutes.add(cell, trips.trip_duration_minutes[row]);
-    }
+    const values = { total: trips.total_amount, tipRatio: trips.tip_ratio, minutes: trips.trip_duration_minutes };
+    segments.add(kept, [trips.segmentIndex], values);
   },
 
   documents: ({ segments }) =>

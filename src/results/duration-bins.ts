@@ -1,15 +1,16 @@
+import type { Selection } from '../tlc/batch.js';
 import { KM_PER_MILE } from '../tlc/fields.js';
-import type { TripValues } from '../transform/derive.js';
+import { dividedBy, scratchColumn, times } from './kit/columns.js';
 import { Mean, ratio } from './kit/measures.js';
 import { divide, groupTrips, inKilometres, ONLY_PLAUSIBLE, TIP_PERCENTAGES } from './kit/pipelines.js';
 import { defineResult, type ResultDocument } from './kit/result.js';
 import { Tally } from './kit/tally.js';
-import { countTip, tipCounts, tipPercentages, type TipCounts } from './kit/tipping.js';
+import { tipColumns, tipMeasures, tipPercentages, type TipMeasures } from './kit/tipping.js';
 
 const BINS = ['0-5', '5-10', '10-20', '20-30', '30-60', '60+'];
-const BIN_ENDS_MINUTES = [5, 10, 20, 30, 60, Infinity];
+const BIN_ENDS_MINUTES = [5, 10, 20, 30, 60];
 
-type Earnings = Tally<{ kmh: Mean; kmPerDollar: Mean; total: Mean; minutes: Mean } & TipCounts>;
+type Earnings = Tally<{ kmh: Mean; kmPerDollar: Mean; total: Mean; minutes: Mean } & TipMeasures>;
 
 const createEarnings = (): Earnings =>
   new Tally(['number'], {
@@ -17,24 +18,19 @@ const createEarnings = (): Earnings =>
     kmPerDollar: new Mean(),
     total: new Mean(),
     minutes: new Mean(),
-    ...tipCounts(),
+    ...tipMeasures(),
   });
 
-function binOf(minutes: number): number {
-  let bin = 0;
-  while (minutes >= BIN_ENDS_MINUTES[bin]) bin++;
-  return bin;
-}
-
-function countTrip(bins: Earnings, trips: TripValues, row: number): void {
-  const { measures } = bins;
-  const total = trips.total_amount[row];
-  const cell = bins.count(binOf(trips.trip_duration_minutes[row]));
-  measures.kmh.add(cell, trips.speed_mph[row] * KM_PER_MILE);
-  if (total !== 0) measures.kmPerDollar.add(cell, (trips.trip_distance[row] * KM_PER_MILE) / total);
-  measures.total.add(cell, total);
-  measures.minutes.add(cell, trips.trip_duration_minutes[row]);
-  countTip(measures, cell, trips.tip_amount[row]);
+function binsOf(rows: Selection, minutes: Float64Array): Float64Array {
+  const bins = scratchColumn(rows);
+  for (const row of rows) {
+    let bin = 0;
+    // Adding up comparisons has no branch to mispredict.
+    for (let index = 0; index < BIN_ENDS_MINUTES.length; index++)
+      bin += Number(minutes[row] >= BIN_ENDS_MINUTES[index]);
+    bins[row] = minutes[row] >= 0 ? bin : NaN;
+  }
+  return bins;
 }
 
 const dollarsPerHour = ({ measures }: Earnings, cell: number): number | null =>
@@ -56,8 +52,14 @@ export const durationBins = defineResult({
 
   create: () => ({ bins: createEarnings() }),
 
-  accumulate({ bins }, trips, { plausible }) {
-    for (const row of plausible) if (trips.trip_duration_minutes[row] >= 0) countTrip(bins, trips, row);
+  accumulate({ bins }, trips, { plausible: rows }) {
+    bins.add(rows, [binsOf(rows, trips.trip_duration_minutes)], {
+      kmh: times(rows, trips.speed_mph, KM_PER_MILE),
+      kmPerDollar: dividedBy(rows, times(rows, trips.trip_distance, KM_PER_MILE), trips.total_amount),
+      total: trips.total_amount,
+      minutes: trips.trip_duration_minutes,
+      ...tipColumns(rows, trips.tip_amount),
+    });
   },
 
   documents({ bins }) {

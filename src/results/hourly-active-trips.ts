@@ -1,4 +1,5 @@
 import { HOUR_MS } from '../tlc/time.js';
+import { wholeUnits } from './kit/columns.js';
 import { countInHour, createHourly, hourlyDocuments, recountHours } from './kit/hourly.js';
 import { having, startOf } from './kit/pipelines.js';
 import { defineResult } from './kit/result.js';
@@ -16,12 +17,18 @@ export const hourlyActiveTrips = defineResult({
   create: createHourly,
 
   accumulate(state, trips, { kept }) {
-    for (const row of kept) {
-      const minutes = trips.trip_duration_minutes[row];
-      const believable = minutes > 0 && minutes <= MAX_ACTIVE_MINUTES && trips.clockChanged[row] === 0;
-      const first = Math.floor(trips.pickup_datetime[row] / HOUR_MS);
-      const last = believable ? Math.floor(trips.dropoff_datetime[row] / HOUR_MS) : first;
-      for (let hour = first; hour <= last; hour++) countInHour(state, hour, trips, row);
+    const { trip_duration_minutes: minutes, clockChanged } = trips;
+    const hour = wholeUnits(kept, trips.pickup_datetime, HOUR_MS);
+    const lastHour = wholeUnits(kept, trips.dropoff_datetime, HOUR_MS);
+    // Each round counts the trips that are still under way, and moves those that go on to their next hour.
+    for (let active = kept; active.length > 0;) {
+      countInHour(state, active, hour, trips);
+      const goingOn: number[] = [];
+      for (const row of active) {
+        const believable = minutes[row] > 0 && minutes[row] <= MAX_ACTIVE_MINUTES && clockChanged[row] === 0;
+        if (believable && ++hour[row] <= lastHour[row]) goingOn.push(row);
+      }
+      active = new Int32Array(goingOn);
     }
   },
 

@@ -1,4 +1,5 @@
 import { HOUR_MS } from '../tlc/time.js';
+import { wholeUnits } from './kit/columns.js';
 import { countInHour, createHourly, hourlyDocuments, recountHours } from './kit/hourly.js';
 import { having, startOf } from './kit/pipelines.js';
 import { defineResult } from './kit/result.js';
@@ -12,12 +13,8 @@ export const hourlyTrips = defineResult({
 
   create: createHourly,
 
-  accumulate(state, trips, { kept }) {
-    for (const row of kept) {
-      const hour = Math.floor(trips.pickup_datetime[row] / HOUR_MS);
-      if (!Number.isNaN(hour)) countInHour(state, hour, trips, row);
-    }
-  },
+  accumulate: (state, trips, { kept }) =>
+    countInHour(state, kept, wholeUnits(kept, trips.pickup_datetime, HOUR_MS), trips),
 
   documents: hourlyDocuments,
 

@@ -1,10 +1,11 @@
 import type { Document } from 'mongodb';
-import { hourOfWeek, WEEKDAYS } from '../tlc/time.js';
+import { WEEKDAYS } from '../tlc/time.js';
+import { hoursOfWeek, remainders, wholeUnits, within } from './kit/columns.js';
 import { Mean, ratio } from './kit/measures.js';
 import { divide, groupTrips, having, ONLY_PLAUSIBLE, onlyIf, TIP_PERCENTAGES, weekdayName } from './kit/pipelines.js';
 import { defineResult } from './kit/result.js';
 import { Tally } from './kit/tally.js';
-import { countTip, tipCounts, tipPercentages } from './kit/tipping.js';
+import { tipColumns, tipMeasures, tipPercentages } from './kit/tipping.js';
 
 /** The counts that the strict profile keeps, so that the average is the same in every profile. */
 const MAX_PASSENGERS = 6;
@@ -25,24 +26,17 @@ export const monthlySummary = defineResult({
   keptApart: 'months',
 
   create: () => ({
-    month: new Tally([], { passengers: new Mean(), total: new Mean(), ...tipCounts() }),
+    month: new Tally([], { passengers: new Mean(), total: new Mean(), ...tipMeasures() }),
     weekdays: new Tally(['number']),
     hours: new Tally(['number']),
   }),
 
-  accumulate({ month, weekdays, hours }, trips, { plausible }) {
-    for (const row of plausible) {
-      const cell = month.count();
-      const passengers = trips.passenger_count[row];
-      if (passengers >= 1 && passengers <= MAX_PASSENGERS) month.measures.passengers.add(cell, passengers);
-      month.measures.total.add(cell, trips.total_amount[row]);
-      countTip(month.measures, cell, trips.tip_amount[row]);
-      const weekHour = hourOfWeek(trips.pickup_datetime[row]);
-      if (Number.isNaN(weekHour)) continue;
-      const weekday = Math.floor(weekHour / 24);
-      weekdays.count(weekday);
-      hours.count(weekHour - 24 * weekday);
-    }
+  accumulate({ month, weekdays, hours }, trips, { plausible: rows }) {
+    const passengers = within(rows, trips.passenger_count, 1, MAX_PASSENGERS);
+    month.add(rows, [], { passengers, total: trips.total_amount, ...tipColumns(rows, trips.tip_amount) });
+    const weekHour = hoursOfWeek(rows, trips.pickup_datetime);
+    weekdays.add(rows, [wholeUnits(rows, weekHour, 24)]);
+    hours.add(rows, [remainders(rows, weekHour, 24)]);
   },
 
   documents({ month, weekdays, hours }) {

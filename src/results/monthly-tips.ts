@@ -1,4 +1,5 @@
 import { CARD_PAYMENT } from '../tlc/codes.js';
+import { scratchColumn } from './kit/columns.js';
 import { Mean } from './kit/measures.js';
 import { divide, onlyIf } from './kit/pipelines.js';
 import { defineResult } from './kit/result.js';
@@ -12,13 +13,13 @@ export const monthlyTips = defineResult({
 
   create: () => ({ month: new Tally([], { tipPercent: new Mean() }) }),
 
-  accumulate({ month }, trips, { kept }) {
+  accumulate({ month }, { payment_type, tip_amount, total_amount, tolls_amount }, { kept }) {
+    const tipPercent = scratchColumn(kept);
     for (const row of kept) {
-      const cell = month.count();
-      const divisor = trips.total_amount[row] - trips.tolls_amount[row];
-      if (trips.payment_type[row] !== CARD_PAYMENT || divisor === 0) continue;
-      month.measures.tipPercent.add(cell, (100 * trips.tip_amount[row]) / divisor);
+      const divisor = total_amount[row] - tolls_amount[row];
+      tipPercent[row] = payment_type[row] === CARD_PAYMENT && divisor !== 0 ? (100 * tip_amount[row]) / divisor : NaN;
     }
+    month.add(kept, [], { tipPercent });
   },
 
   documents: ({ month: { measures } }) => [

@@ -1,9 +1,9 @@
-import { hourOfWeek } from '../tlc/time.js';
+import { hoursOfWeek, remainders, within } from './kit/columns.js';
 import { countAndRank, having } from './kit/pipelines.js';
 import { defineResult, ranked, zoneFields } from './kit/result.js';
 import { Tally } from './kit/tally.js';
 
-const WORKING_WEEK_HOURS = 5 * 24;
+const FRIDAY_LAST_HOUR = 5 * 24 - 1;
 const FIRST_HOUR = 6;
 const LAST_HOUR = 11;
 
@@ -17,13 +17,9 @@ export const morningDropoffs = defineResult({
 
   create: () => ({ dropoffs: new Tally(['number', 'number']) }),
 
-  accumulate({ dropoffs }, { dropoff_datetime, DOLocationID }, { kept }) {
-    for (const row of kept) {
-      const weekHour = hourOfWeek(dropoff_datetime[row]);
-      if (!(weekHour < WORKING_WEEK_HOURS) || Number.isNaN(DOLocationID[row])) continue;
-      const hour = (weekHour | 0) % 24;
-      if (hour >= FIRST_HOUR && hour <= LAST_HOUR) dropoffs.count(DOLocationID[row], hour);
-    }
+  accumulate({ dropoffs }, trips, { kept }) {
+    const weekHour = within(kept, hoursOfWeek(kept, trips.dropoff_datetime), 0, FRIDAY_LAST_HOUR);
+    dropoffs.add(kept, [trips.DOLocationID, within(kept, remainders(kept, weekHour, 24), FIRST_HOUR, LAST_HOUR)]);
   },
 
   documents: ({ dropoffs }, { zones }) =>

@@ -1,3 +1,4 @@
+import { within } from './kit/columns.js';
 import { groupTrips } from './kit/pipelines.js';
 import { defineResult } from './kit/result.js';
 import { Tally } from './kit/tally.js';
@@ -12,9 +13,8 @@ export const passengerCounts = defineResult({
 
   create: () => ({ parties: new Tally(['number']) }),
 
-  accumulate({ parties }, { passenger_count: counts }, { kept }) {
-    for (const row of kept) if (counts[row] >= 1 && counts[row] <= MAX_PASSENGERS) parties.count(counts[row]);
-  },
+  accumulate: ({ parties }, trips, { kept }) =>
+    parties.add(kept, [within(kept, trips.passenger_count, 1, MAX_PASSENGERS)]),
 
   documents: ({ parties }) =>
     parties.byKey().map((cell) => ({ passenger_count: parties.key(cell), trips: parties.trips.of(cell) })),

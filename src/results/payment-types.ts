@@ -1,4 +1,5 @@
 import { paymentName } from '../tlc/codes.js';
+import { scratchColumn } from './kit/columns.js';
 import { groupTrips, rankBy } from './kit/pipelines.js';
 import { defineResult, ranked } from './kit/result.js';
 import { MISSING_KEY, Tally } from './kit/tally.js';
@@ -11,8 +12,10 @@ export const paymentTypes = defineResult({
 
   create: () => ({ payments: new Tally(['number']) }),
 
-  accumulate({ payments }, { payment_type: types }, { kept }) {
-    for (const row of kept) payments.count(Number.isNaN(types[row]) ? MISSING_KEY : types[row]);
+  accumulate({ payments }, { payment_type }, { kept }) {
+    const code = scratchColumn(kept);
+    for (const row of kept) code[row] = Number.isNaN(payment_type[row]) ? MISSING_KEY : payment_type[row];
+    payments.add(kept, [code]);
   },
 
   documents: ({ payments }) =>

@@ -12,9 +12,7 @@ export const pickupZones = defineResult({
 
   create: () => ({ pickups: new Tally(['number']) }),
 
-  accumulate({ pickups }, { PULocationID }, { kept }) {
-    for (const row of kept) if (!Number.isNaN(PULocationID[row])) pickups.count(PULocationID[row]);
-  },
+  accumulate: ({ pickups }, trips, { kept }) => pickups.add(kept, [trips.PULocationID]),
 
   documents: ({ pickups }, { zones }) => ranked(pickups, (cell) => zoneFields('PU', pickups.key(cell), zones)),
 

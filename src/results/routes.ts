@@ -12,9 +12,7 @@ export const routes = defineResult({
 
   create: () => ({ pairs: new Tally(['number', 'number']) }),
 
-  accumulate({ pairs }, { PULocationID: from, DOLocationID: to }, { kept }) {
-    for (const row of kept) if (!Number.isNaN(from[row] + to[row])) pairs.count(from[row], to[row]);
-  },
+  accumulate: ({ pairs }, trips, { kept }) => pairs.add(kept, [trips.PULocationID, trips.DOLocationID]),
 
   documents: ({ pairs }, { zones }) =>
     ranked(pairs, (cell) =>

@@ -1,3 +1,4 @@
+import { hundredths, within } from './kit/columns.js';
 import { countAndRank } from './kit/pipelines.js';
 import { defineResult, ranked } from './kit/result.js';
 import { Tally } from './kit/tally.js';
@@ -12,12 +13,7 @@ export const tipAmounts = defineResult({
 
   create: () => ({ cents: new Tally(['number']) }),
 
-  accumulate({ cents }, { tip_amount: tips }, { kept }) {
-    for (const row of kept) {
-      const amount = Math.round(tips[row] * 100);
-      if (amount > 0) cents.count(amount);
-    }
-  },
+  accumulate: ({ cents }, trips, { kept }) => cents.add(kept, [within(kept, hundredths(kept, trips.tip_amount), 1)]),
 
   documents: ({ cents }) => ranked(cents, (cell) => ({ tip_amount: cents.key(cell) / 100 })),
 

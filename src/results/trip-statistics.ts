@@ -1,22 +1,20 @@
 import type { Document } from 'mongodb';
+import type { Selection } from '../tlc/batch.js';
 import { KM_PER_MILE } from '../tlc/fields.js';
+import { hundredths, times } from './kit/columns.js';
 import { Extremes, Mean } from './kit/measures.js';
 import { groupTrips, inKilometres, ONLY_PLAUSIBLE } from './kit/pipelines.js';
 import { defineResult, type ResultDocument } from './kit/result.js';
 import { Tally } from './kit/tally.js';
 
-/** Values are counted in steps of 0.01, which puts a median within 0.005 of the true one. */
-const STEPS_PER_UNIT = 100;
-
 type Summary = Tally<{ values: Mean; extremes: Extremes }>;
 
 const createSummary = (): Summary => new Tally([], { values: new Mean(), extremes: new Extremes() });
 
-function observe(summary: Summary, histogram: Tally, value: number): void {
-  const cell = summary.count();
-  summary.measures.values.add(cell, value);
-  summary.measures.extremes.add(cell, value);
-  if (!Number.isNaN(value)) histogram.count(Math.round(value * STEPS_PER_UNIT));
+/** The histogram has steps of 0.01, which puts a median within 0.005 of the true one. */
+function observe(summary: Summary, histogram: Tally, rows: Selection, values: Float64Array): void {
+  summary.add(rows, [], { values, extremes: values });
+  histogram.add(rows, [hundredths(rows, values)]);
 }
 
 function median(histogram: Tally, count: number): number | null {
@@ -25,7 +23,7 @@ function median(histogram: Tally, count: number): number | null {
   for (const cell of histogram.byKey()) {
     seen += histogram.trips.of(cell);
     if (seen >= count / 2) lower ??= histogram.key(cell);
-    if (lower !== undefined && seen > count / 2) return (lower + histogram.key(cell)) / 2 / STEPS_PER_UNIT;
+    if (lower !== undefined && seen > count / 2) return (lower + histogram.key(cell)) / 2 / 100;
   }
   return null;
 }
@@ -81,12 +79,10 @@ export const tripStatistics = defineResult({
     kmhSteps: new Tally(['number']),
   }),
 
-  accumulate(state, trips, { plausible }) {
-    for (const row of plausible) {
-      observe(state.minutes, state.minuteSteps, trips.trip_duration_minutes[row]);
-      observe(state.km, state.kmSteps, trips.trip_distance[row] * KM_PER_MILE);
-      observe(state.kmh, state.kmhSteps, trips.speed_mph[row] * KM_PER_MILE);
-    }
+  accumulate(state, trips, { plausible: rows }) {
+    observe(state.minutes, state.minuteSteps, rows, trips.trip_duration_minutes);
+    observe(state.km, state.kmSteps, rows, times(rows, trips.trip_distance, KM_PER_MILE));
+    observe(state.kmh, state.kmhSteps, rows, times(rows, trips.speed_mph, KM_PER_MILE));
   },
 
   documents: (state) => [

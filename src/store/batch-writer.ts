@@ -1,6 +1,7 @@
 import type { MongoClient } from 'mongodb';
 import { FileError } from '../support/errors.js';
 import type { Encoded } from './bson-encoder.js';
+import { allocateSendBuffer } from './driver-internals.js';
 import { insertEncoded } from './raw-insert.js';
 import { ridingOutOutage } from './retry.js';
 import type { InsertTarget } from './staging.js';
@@ -11,9 +12,7 @@ const BUFFER_BYTES = 4 * 1024 * 1024;
 
 /** Sends encoded rows through a few reused buffers. Waiting for a free one is what keeps memory flat. */
 export class BatchWriter {
-  private readonly free: Buffer[] = Array.from({ length: BATCHES_IN_FLIGHT }, () =>
-    Buffer.allocUnsafeSlow(BUFFER_BYTES),
-  );
+  private readonly free: Buffer[] = Array.from({ length: BATCHES_IN_FLIGHT }, () => allocateSendBuffer(BUFFER_BYTES));
   private readonly inFlight = new Set<Promise<void>>();
   private failure: { error: unknown } | undefined;
 

@@ -2,25 +2,18 @@ import type { Column, Selection, Texts } from '../tlc/batch.js';
 import type { ServiceMonth } from '../tlc/months.js';
 import { firstTripId } from '../tlc/trip-id.js';
 import type { CleanBatch } from '../transform/clean.js';
-import { ruleNames, type RuleMask } from '../transform/rules.js';
-import { BSON } from 'mongodb';
+import { ruleNames } from '../transform/rules.js';
+import { Template } from './bson-template.js';
+import type { StagingKind } from './names.js';
 
-// Writes BSON (https://bsonspec.org) straight from the columns. Building an object per row for the driver
-// to serialise would cost more than everything else in the loader together.
+// Serialising an object for each row would cost more than all the rest of the loader. But a month's rows come in
+// only a few dozen shapes: the same fields present, the same texts, the same flags. So the library encodes one
+// row of each shape, and every other row is a copy of those bytes with its own numbers written in.
 
-const BSON_TYPES = { double: 0x01, string: 0x02, bool: 0x08, date: 0x09, int: 0x10, long: 0x12 } as const;
-const { double: DOUBLE, string: STRING, date: DATE, int: INT } = BSON_TYPES;
 /** Beyond this, the text of an unreadable row is cut. */
 const MAX_RAW_CHARACTERS = 100_000;
-
-/** A column ready to be written. `head` is its type byte and name, as 32-bit words that may overrun `headLength`. */
-interface Element {
-  type: number;
-  head: Int32Array;
-  headLength: number;
-  numbers: Float64Array;
-  texts: Texts;
-}
+/** A column of free text makes every row a shape of its own, and there is no gain in remembering those. */
+const MAX_TEMPLATES = 10_000;
 
 export interface Encoded {
   /** Whole documents, back to back. */
@@ -28,79 +21,37 @@ export interface Encoded {
   count: number;
 }
 
-const NO_NUMBERS = new Float64Array(0);
+/** A node in a tree whose branches are what sets rows apart. */
+class Shape {
+  template: Template | undefined = undefined;
+  private readonly branches = new Map<unknown, Shape>();
 
-function toElement(name: string, type: keyof typeof BSON_TYPES, values: Column['values']): Element {
-  const bytes = Buffer.from(`${String.fromCharCode(BSON_TYPES[type])}${name}\0`);
-  const padded = Buffer.concat([bytes], Math.ceil(bytes.length / 4) * 4);
-  const head = Int32Array.from({ length: padded.length / 4 }, (_, word) => padded.readInt32LE(4 * word));
-  const [numbers, texts] = values instanceof Float64Array ? [values, []] : [NO_NUMBERS, values];
-  return { type: BSON_TYPES[type], head, headLength: bytes.length, numbers, texts };
-}
-
-const ID = toElement('_id', 'long', NO_NUMBERS);
-
-/** The elements of a document, without its length and end mark. */
-const elementsOf = (fields: object): Uint8Array => BSON.serialize(fields, { ignoreUndefined: true }).subarray(4, -1);
-
-function writeHead(view: DataView, at: number, { head, headLength }: Element): number {
-  for (let word = 0; word < head.length; word++) view.setInt32(at + 4 * word, head[word], true);
-  return at + headLength;
-}
-
-function writeInt64(view: DataView, at: number, value: number): number {
-  const high = Math.floor(value / 2 ** 32);
-  view.setUint32(at, value - high * 2 ** 32, true);
-  view.setInt32(at + 4, high, true);
-  return at + 8;
-}
-
-function writeText(buffer: Buffer, view: DataView, at: number, text: string): number {
-  // For short ASCII, a loop beats the call into native code.
-  let length = 0;
-  for (let code; length < text.length && (code = text.charCodeAt(length)) < 0x80; length++)
-    buffer[at + 4 + length] = code;
-  if (length < text.length) length = buffer.write(text, at + 4);
-  view.setInt32(at, length + 1, true);
-  buffer[at + 4 + length] = 0;
-  return at + length + 5;
-}
-
-function writeValues(buffer: Buffer, view: DataView, at: number, elements: readonly Element[], row: number): number {
-  for (let index = 0; index < elements.length; index++) {
-    const element = elements[index];
-    if (element.type === STRING) {
-      const text = element.texts[row];
-      if (text !== undefined) at = writeText(buffer, view, writeHead(view, at, element), text);
-      continue;
-    }
-    const value = element.numbers[row];
-    if (Number.isNaN(value)) continue;
-    at = writeHead(view, at, element);
-    if (element.type === DOUBLE) {
-      view.setFloat64(at, value, true);
-      at += 8;
-    } else if (element.type === INT) {
-      view.setInt32(at, value, true);
-      at += 4;
-    } else if (element.type === DATE) {
-      at = writeInt64(view, at, value);
-    } else {
-      buffer[at++] = value;
-    }
+  branch(trait: unknown): Shape {
+    let next = this.branches.get(trait);
+    if (!next) this.branches.set(trait, (next = new Shape()));
+    return next;
   }
-  return at;
+}
+
+function branchOnText(shapes: Shape[], texts: Texts, rows: Selection): void {
+  for (let i = 0; i < rows.length; i++) shapes[i] = shapes[i].branch(texts[rows[i]]);
+}
+
+function branchOnMissing(shapes: Shape[], values: Float64Array, rows: Selection): void {
+  for (let i = 0; i < rows.length; i++) if (Number.isNaN(values[rows[i]])) shapes[i] = shapes[i].branch(values);
 }
 
 /** Encodes the rows of one month, either as trips or as documents of `rejected_trips`. */
 export class TripEncoder {
   private readonly firstId: number;
-  /** What ends a document depends only on the rules that hold, so it is encoded once for each set of them. */
-  private readonly tails = new Map<RuleMask, Uint8Array>();
+  private root = new Shape();
+  private templates = 0;
+  /** Templates read from these columns' arrays. */
+  private columns: readonly Column[] = [];
 
   constructor(
     private readonly month: ServiceMonth,
-    private readonly kind: 'trips' | 'rejected',
+    private readonly kind: StagingKind,
   ) {
     this.firstId = firstTripId(month);
   }
@@ -108,43 +59,47 @@ export class TripEncoder {
   /** Encodes as many of `rows` as fit. That is none if the first is larger than the buffer. */
   encode(batch: CleanBatch, rows: Selection, buffer: Buffer): Encoded {
     const view = new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
-    const elements = batch.columns.map(({ name, type, values }) => toElement(name, type, values));
-    const textColumns = elements.filter(({ type }) => type === STRING).map(({ texts }) => texts);
-    const fixedBytes = [ID, ...elements].reduce((sum, { head }) => sum + head.byteLength + 8, 5);
+    const { held, source } = batch;
+    const shapes = this.shapesOf(batch, rows);
     let at = 0;
     let count = 0;
     for (; count < rows.length; count++) {
       const row = rows[count];
-      const tail = this.tailOf(batch, row);
-      let mostBytes = fixedBytes + tail.length;
-      for (const texts of textColumns) mostBytes += 3 * (texts[row]?.length ?? 0);
-      if (at + mostBytes > buffer.length) break;
-
-      const start = at;
-      at = writeInt64(view, writeHead(view, at + 4, ID), this.firstId + batch.source.sourceRows[row]);
-      at = writeValues(buffer, view, at, elements, row);
-      for (let index = 0; index < tail.length; index++) buffer[at++] = tail[index];
-      buffer[at++] = 0;
-      view.setInt32(start, at - start, true);
+      const raw = source.unreadable.size > 0 ? source.unreadable.get(row) : undefined;
+      const shape = raw !== undefined ? new Shape() : held[row] === 0 ? shapes[count] : shapes[count].branch(held[row]);
+      const template = (shape.template ??= this.createTemplate(batch, row, raw));
+      if (at + template.bytes.length > buffer.length) break;
+      template.stamp(buffer, view, at, row, this.firstId + source.sourceRows[row]);
+      at += template.bytes.length;
     }
     return { bytes: buffer.subarray(0, at), count };
   }
 
-  private tailOf({ held, rejecting, source: { unreadable } }: CleanBatch, row: number): Uint8Array {
-    const mask = held[row];
-    const raw = unreadable.size > 0 ? unreadable.get(row) : undefined;
-    const known = raw === undefined && this.tails.get(mask);
-    if (known) return known;
+  private shapesOf({ columns, incomplete }: CleanBatch, rows: Selection): Shape[] {
+    const sameArrays =
+      columns.length === this.columns.length && columns.every(({ values }, i) => values === this.columns[i].values);
+    if (!sameArrays || this.templates > MAX_TEMPLATES) {
+      this.root = new Shape();
+      this.templates = 0;
+      this.columns = columns;
+    }
+    const shapes = new Array<Shape>(rows.length).fill(this.root);
+    for (const column of columns) {
+      if (column.type === 'string') branchOnText(shapes, column.values, rows);
+      else if (incomplete.has(column.values)) branchOnMissing(shapes, column.values, rows);
+    }
+    return shapes;
+  }
 
-    const flags = mask & ~rejecting ? ruleNames(mask & ~rejecting) : undefined;
-    const rejection = this.kind === 'rejected' && { month: this.month.month, reasons: ruleNames(mask & rejecting) };
-    const tail = elementsOf({
-      service: this.month.service,
-      flags,
-      ...rejection,
+  private createTemplate({ columns, held, rejecting }: CleanBatch, row: number, raw: string | undefined): Template {
+    const { service, month } = this.month;
+    const flags = ruleNames(held[row] & ~rejecting);
+    this.templates++;
+    return new Template(columns, row, {
+      service,
+      flags: flags.length > 0 ? flags : undefined,
+      ...(this.kind === 'rejected' && { month, reasons: ruleNames(held[row] & rejecting) }),
       raw: raw?.slice(0, MAX_RAW_CHARACTERS),
     });
-    if (raw === undefined) this.tails.set(mask, tail);
-    return tail;
   }
 }

@@ -1,21 +1,10 @@
-// The only module that reaches into the driver. It has no public way to send documents that are already
-// encoded, so its version is pinned, its behaviour is checked at start-up, and `insertMany` is the fallback.
-import { createRequire } from 'node:module';
 import { BSON, MongoBulkWriteError, MongoServerError, UUID, type Db, type Document } from 'mongodb';
 import { EtlError, FileError } from '../support/errors.js';
 import type { Encoded } from './bson-encoder.js';
 import { DURABLE_ON_WIRE } from './connection.js';
+import { asDocumentSequence } from './driver-internals.js';
 import { COLLECTION_REPLACED, DUPLICATE_KEY } from './errors.js';
 import type { InsertTarget } from './staging.js';
-
-interface Sequence {
-  push(document: Document, bytes: Uint8Array): number;
-}
-
-interface DriverInternals {
-  DocumentSequence: new (field: string) => Sequence;
-  OpMsgRequest: new (database: string, command: Document, options: object) => { toBin(): Uint8Array[] };
-}
 
 interface WriteError {
   code: number;
@@ -25,29 +14,7 @@ interface WriteError {
 /** One durable write before staging is counted covers all earlier inserts, but only those on the same shard. */
 const writeConcernFor = ({ sharded }: InsertTarget): Document => (sharded ? DURABLE_ON_WIRE : { w: 1 });
 
-/** Undefined unless the driver still puts the bytes of a `DocumentSequence` on the wire as they are. */
-function findSequenceMaker(): ((bytes: Uint8Array) => Sequence) | undefined {
-  try {
-    const { DocumentSequence, OpMsgRequest } = createRequire(import.meta.url)(
-      'mongodb/lib/cmap/commands',
-    ) as DriverInternals;
-    const make = (bytes: Uint8Array): Sequence => {
-      const sequence = new DocumentSequence('documents');
-      sequence.push({}, bytes);
-      return sequence;
-    };
-    const sample = Buffer.concat([BSON.serialize({ a: 1 }), BSON.serialize({ b: 2 })]);
-    const section = Buffer.concat([Buffer.from([1, 14 + sample.length, 0, 0, 0]), Buffer.from('documents\0'), sample]);
-    const message = Buffer.concat(new OpMsgRequest('test', { insert: 'test', documents: make(sample) }, {}).toBin());
-    return message.subarray(-section.length).equals(section) ? make : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-const makeSequence = findSequenceMaker();
-
-export const FAST_PATH_WORKS = makeSequence !== undefined;
+export const FAST_PATH_WORKS = asDocumentSequence !== undefined;
 
 /** `db.command` reports failed writes in its reply, and does not throw. */
 function throwWriteErrors(errors: readonly WriteError[], resent: boolean): void {
@@ -77,10 +44,10 @@ export async function insertDecoded(
 }
 
 export async function insertEncoded(db: Db, target: InsertTarget, encoded: Encoded, resent: boolean): Promise<void> {
-  if (!makeSequence) return insertDecoded(db, target, encoded, resent);
+  if (!asDocumentSequence) return insertDecoded(db, target, encoded, resent);
   const reply = await db.command({
     insert: target.name,
-    documents: makeSequence(encoded.bytes),
+    documents: asDocumentSequence(encoded.bytes),
     ordered: false,
     writeConcern: writeConcernFor(target),
     ...(target.uuidHex && { collectionUUID: new UUID(target.uuidHex) }),

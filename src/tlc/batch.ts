@@ -20,7 +20,7 @@ export type Column = NumericColumn | TextColumn;
 export type ColumnSpec = Pick<Column, 'name' | 'type'>;
 export type SourceValues = Record<NumericField, Float64Array> & Record<TextField, Texts>;
 
-/** Positions in a batch: the rows that a step is to work on. */
+/** Positions in a batch, in rising order: the rows that a step is to work on. */
 export type Selection = Int32Array;
 
 /** A few thousand rows, column by column. Readers refill one batch again and again, so nothing may keep its arrays. */

@@ -20,7 +20,7 @@ function numberChecksum(values: Float64Array, scale: number, rows: Selection): n
     const value = values[rows[i]];
     if (!Number.isNaN(value)) sum = (sum + ((value * scale) | 0) + 1) | 0;
   }
-  return sum >>> 0;
+  return sum;
 }
 
 function textChecksum(values: Texts, rows: Selection): number {
@@ -29,10 +29,13 @@ function textChecksum(values: Texts, rows: Selection): number {
     const text = values[rows[i]];
     if (text !== undefined) sum = (sum + textCode(text)) | 0;
   }
-  return sum >>> 0;
+  return sum;
 }
 
-export const checksumOf = (column: Column, rows: Selection): number =>
-  column.type === 'string'
-    ? textChecksum(column.values, rows)
-    : numberChecksum(column.values, CHECKSUM_SCALES[column.type], rows);
+export function checksumOf(column: Column, rows: Selection): number {
+  const signed =
+    column.type === 'string'
+      ? textChecksum(column.values, rows)
+      : numberChecksum(column.values, CHECKSUM_SCALES[column.type], rows);
+  return signed >>> 0;
+}

@@ -17,6 +17,8 @@ export interface CleanBatch {
   trips: TripValues;
   /** The source's columns, then the derived ones. */
   columns: Column[];
+  /** The numeric columns that miss a value in this batch. Most never do, and later steps need not look. */
+  incomplete: Set<Float64Array>;
   /** The rules that hold for each row. */
   held: Int32Array;
   /** Those of the rules that reject. */
@@ -48,25 +50,42 @@ function omitFlaggedValues({ trips, held, rejecting }: CleanBatch, cleaning: Cle
   });
 }
 
+function hasMissing(values: Float64Array, size: number): boolean {
+  for (let row = 0; row < size; row++) if (Number.isNaN(values[row])) return true;
+  return false;
+}
+
 /** Rows that are in none of the months are booked under the first. */
 function monthIndex(pickup: number, monthEnds: readonly number[]): number {
   for (let index = 0; index < monthEnds.length; index++) if (pickup < monthEnds[index]) return index;
   return 0;
 }
 
-function sortRows({ trips, held, rejecting }: CleanBatch, monthEnds: readonly number[]): MonthRows[] {
-  const lists = monthEnds.map(() => ({ kept: [] as number[], rejected: [] as number[], plausible: [] as number[] }));
+function rowsOfMonth(monthOfRow: Int32Array, month: number, held: Int32Array, rejecting: RuleMask): MonthRows {
+  const [kept, rejected, plausible] = Array.from({ length: 3 }, () => new Int32Array(held.length));
+  let [keptCount, rejectedCount, plausibleCount] = [0, 0, 0];
   for (let row = 0; row < held.length; row++) {
-    const { kept, rejected, plausible } = lists[monthIndex(trips.pickup_datetime[row], monthEnds)];
-    if (held[row] & rejecting) rejected.push(row);
-    else kept.push(row);
-    if (!(held[row] & (rejecting | IMPLAUSIBLE))) plausible.push(row);
+    if (monthOfRow[row] !== month) continue;
+    const mask = held[row];
+    if (mask & rejecting) rejected[rejectedCount++] = row;
+    else kept[keptCount++] = row;
+    if (!(mask & (rejecting | IMPLAUSIBLE))) plausible[plausibleCount++] = row;
   }
-  return lists.map(({ kept, rejected, plausible }) => ({
-    kept: new Int32Array(kept),
-    rejected: new Int32Array(rejected),
-    plausible: new Int32Array(plausible),
-  }));
+  return {
+    kept: kept.subarray(0, keptCount),
+    rejected: rejected.subarray(0, rejectedCount),
+    plausible: plausible.subarray(0, plausibleCount),
+  };
+}
+
+function sortRows(
+  { trips: { pickup_datetime }, held, rejecting }: CleanBatch,
+  monthEnds: readonly number[],
+): MonthRows[] {
+  const monthOfRow = new Int32Array(held.length);
+  if (monthEnds.length > 1)
+    for (let row = 0; row < held.length; row++) monthOfRow[row] = monthIndex(pickup_datetime[row], monthEnds);
+  return monthEnds.map((_, month) => rowsOfMonth(monthOfRow, month, held, rejecting));
 }
 
 /** Returns the function that cleans the batches of a file with these consecutive months. It reuses its arrays. */
@@ -85,9 +104,19 @@ export function createCleaner(cleaning: Cleaning, months: readonly Month[]): (ba
     derive(source, derived);
     const trips = { ...source.values, ...derived };
     const columns = [...source.columns, ...derivedColumns(derived)];
-    const batch: CleanBatch = { source, trips, columns, held: masks.subarray(0, source.size), rejecting, months: [] };
-    applyRules({ trips, unreadable: source.unreadable, span }, cleaning, batch.held);
+    const batch: CleanBatch = {
+      source,
+      trips,
+      columns,
+      held: masks.subarray(0, source.size),
+      rejecting,
+      months: [],
+      incomplete: new Set(),
+    };
+    applyRules({ ...trips, unreadable: source.unreadable, span }, cleaning, batch.held);
     omitFlaggedValues(batch, cleaning);
+    for (const { type, values } of columns)
+      if (type !== 'string' && hasMissing(values, source.size)) batch.incomplete.add(values);
     batch.months = sortRows(batch, monthEnds);
     return batch;
   };

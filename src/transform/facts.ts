@@ -60,35 +60,32 @@ function countRules(counts: Counts, held: Int32Array, rows: Selection): void {
   }
 }
 
-function countMissing(column: Column, rows: Selection): number {
-  if (column.type === 'string') return rows.reduce((count, row) => count + (column.values[row] ? 0 : 1), 0);
-  const { values } = column;
+function countMissing({ type, values }: Column, rows: Selection): number {
   let count = 0;
-  for (let i = 0; i < rows.length; i++) if (Number.isNaN(values[rows[i]])) count++;
+  if (type === 'string') for (let i = 0; i < rows.length; i++) count += Number(values[rows[i]] === undefined);
+  else for (let i = 0; i < rows.length; i++) count += Number(Number.isNaN(values[rows[i]]));
   return count;
 }
 
 function countUnknownCodes(facts: Facts, field: string, codes: Float64Array, known: CodeNames, rows: Selection): void {
-  let lastKnown = NaN;
   for (let i = 0; i < rows.length; i++) {
     const code = codes[rows[i]];
-    if (code === lastKnown || Number.isNaN(code)) continue;
-    if (known[code] === undefined) addUnknownCode(facts, field, String(code), 1);
-    else lastKnown = code;
+    if (!Number.isNaN(code) && known[code | 0] === undefined) addUnknownCode(facts, field, String(code), 1);
   }
 }
 
 export function observe(
   facts: Facts,
-  { source, trips, columns, held }: CleanBatch,
+  { source, trips, columns, incomplete, held }: CleanBatch,
   { kept, rejected }: MonthRows,
 ): void {
   facts.rows_read += kept.length + rejected.length;
   facts.rows_loaded += kept.length;
   facts.rows_rejected += rejected.length;
+  const gappy = source.columns.filter(({ type, values }) => type === 'string' || incomplete.has(values));
   for (const rows of [kept, rejected]) {
     countRules(facts.rules, held, rows);
-    for (const column of source.columns) addCount(facts.missing_values, column.name, countMissing(column, rows));
+    for (const column of gappy) addCount(facts.missing_values, column.name, countMissing(column, rows));
     for (const [field, known] of Object.entries(KNOWN_CODES)) {
       countUnknownCodes(facts, field, trips[field as keyof typeof KNOWN_CODES], known, rows);
     }

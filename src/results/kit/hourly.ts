@@ -1,5 +1,6 @@
 import type { Document } from 'mongodb';
 import { groupBy } from '../../support/collections.js';
+import type { Selection } from '../../tlc/batch.js';
 import { HOUR_MS } from '../../tlc/time.js';
 import { boroughOf, type ZoneLookup } from '../../tlc/zones.js';
 import type { TripValues } from '../../transform/derive.js';
@@ -21,13 +22,13 @@ export const createHourly = (): HourlyState => ({
 /** `hour` counts hours since 1970. */
 export function countInHour(
   { hours, payments, pickups }: HourlyState,
-  hour: number,
+  rows: Selection,
+  hour: Float64Array,
   trips: TripValues,
-  row: number,
 ): void {
-  hours.measures.tip.add(hours.count(hour), trips.tip_amount[row]);
-  if (!Number.isNaN(trips.payment_type[row])) payments.count(hour, trips.payment_type[row]);
-  if (!Number.isNaN(trips.PULocationID[row])) pickups.count(hour, trips.PULocationID[row]);
+  hours.add(rows, [hour], { tip: trips.tip_amount });
+  payments.add(rows, [hour, trips.payment_type]);
+  pickups.add(rows, [hour, trips.PULocationID]);
 }
 
 /** Written out, not built with `zoneFields`: a year has over a million of these. */

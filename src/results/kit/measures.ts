@@ -1,5 +1,13 @@
+import type { Selection } from '../../tlc/batch.js';
+
+/** Rows of a batch, each with the cell that it counts for. */
+export interface Placed {
+  rows: Selection;
+  cells: Int32Array;
+}
+
 /** One running figure for each cell of a tally. Missing values (NaN) are skipped, and a figure of nothing is null. */
-export abstract class Measure {
+export abstract class Figure {
   /** Numbers per cell. All zeros must mean "nothing seen". */
   abstract readonly width: number;
   data = new Float64Array(0);
@@ -8,12 +16,13 @@ export abstract class Measure {
   abstract merge(to: number, other: Float64Array, from: number): void;
 }
 
-export class Count extends Measure {
-  readonly width = 1;
+/** A figure of some column's values. */
+export abstract class Measure extends Figure {
+  abstract add(placed: Placed, values: Float64Array): void;
+}
 
-  add(cell: number): void {
-    this.data[cell]++;
-  }
+export class Count extends Figure {
+  readonly width = 1;
 
   merge(to: number, other: Float64Array, from: number): void {
     this.data[to] += other[from];
@@ -28,10 +37,14 @@ export class Count extends Measure {
 export class Mean extends Measure {
   readonly width = 2;
 
-  add(cell: number, value: number): void {
-    if (Number.isNaN(value)) return;
-    this.data[2 * cell]++;
-    this.data[2 * cell + 1] += value;
+  add({ rows, cells }: Placed, values: Float64Array): void {
+    const { data } = this;
+    for (let i = 0; i < rows.length; i++) {
+      const value = values[rows[i]];
+      if (Number.isNaN(value)) continue;
+      data[2 * cells[i]]++;
+      data[2 * cells[i] + 1] += value;
+    }
   }
 
   merge(to: number, other: Float64Array, from: number): void {
@@ -56,13 +69,16 @@ export class Mean extends Measure {
 export class Spread extends Measure {
   readonly width = 3;
 
-  add(cell: number, value: number): void {
-    if (Number.isNaN(value)) return;
+  add({ rows, cells }: Placed, values: Float64Array): void {
     const { data } = this;
-    const at = 3 * cell;
-    const step = value - data[at + 1];
-    data[at + 1] += step / ++data[at];
-    data[at + 2] += step * (value - data[at + 1]);
+    for (let i = 0; i < rows.length; i++) {
+      const value = values[rows[i]];
+      if (Number.isNaN(value)) continue;
+      const at = 3 * cells[i];
+      const step = value - data[at + 1];
+      data[at + 1] += step / ++data[at];
+      data[at + 2] += step * (value - data[at + 1]);
+    }
   }
 
   merge(to: number, other: Float64Array, from: number): void {
@@ -88,8 +104,11 @@ export class Spread extends Measure {
 export class Extremes extends Measure {
   readonly width = 3;
 
-  add(cell: number, value: number): void {
-    if (!Number.isNaN(value)) this.widen(3 * cell, value, value);
+  add({ rows, cells }: Placed, values: Float64Array): void {
+    for (let i = 0; i < rows.length; i++) {
+      const value = values[rows[i]];
+      if (!Number.isNaN(value)) this.widen(3 * cells[i], value, value);
+    }
   }
 
   merge(to: number, other: Float64Array, from: number): void {

@@ -1,4 +1,5 @@
-import { Count, type Measure } from './measures.js';
+import type { Selection } from '../../tlc/batch.js';
+import { Count, type Figure, type Measure, type Placed } from './measures.js';
 
 /** Some of a tally's cells as plain data, to be sent between threads or stored. Pieces merge in any order. */
 export interface Piece {
@@ -14,7 +15,9 @@ export type KeyKind = 'number' | 'label';
 export const MISSING_KEY = Infinity;
 
 const KEY_SLOTS = 3;
-const FIRST_CAPACITY = 16;
+
+/** Shared by all tallies, since only one is ever counting. */
+let scratch = { rows: new Int32Array(0), cells: new Int32Array(0) };
 
 /**
  * A `GROUP BY` on up to three whole numbers, with a count of trips and any other measures per group.
@@ -33,14 +36,16 @@ export class Tally<Measures extends Record<string, Measure> = Record<never, Meas
     private readonly keyKinds: readonly KeyKind[],
     readonly measures: Measures = {} as Measures,
   ) {
-    this.grow(FIRST_CAPACITY);
+    this.reserve(1);
   }
 
-  /** Counts a trip in the group with this key, and returns the group's cell. */
-  count(a = 0, b = 0, c = 0): number {
-    const cell = this.cellFor(a, b, c);
-    this.trips.add(cell);
-    return cell;
+  /** Counts `rows` by the key columns, and adds each measure's column. A row with a missing key is skipped. */
+  add(rows: Selection, keys: readonly Float64Array[], values = {} as Record<keyof Measures, Float64Array>): void {
+    if (rows.length === 0) return;
+    if (scratch.rows.length < rows.length)
+      scratch = { rows: new Int32Array(rows.length), cells: new Int32Array(rows.length) };
+    const placed = keys.length === 0 ? this.placeTogether(rows) : this.place(rows, keys);
+    for (const name in this.measures) this.measures[name].add(placed, values[name]);
   }
 
   /** The number that stands for `text` in a `label` key of this tally. */
@@ -86,12 +91,48 @@ export class Tally<Measures extends Record<string, Measure> = Record<never, Meas
       return this.keyKinds[index] === 'label' ? ownLabels[key] : key;
     };
     const cells = new Int32Array(measures.trips.length);
+    this.reserve(cells.length);
     for (let at = 0; at < cells.length; at++) cells[at] = this.cellFor(part(at, 0), part(at, 1), part(at, 2));
     for (const [name, measure] of this.allMeasures()) {
       const { width } = measure;
       const other = measures[name];
       for (let at = 0; at < cells.length; at++) measure.merge(cells[at] * width, other, at * width);
     }
+  }
+
+  private placeTogether(rows: Selection): Placed {
+    const cell = this.cellFor(0, 0, 0);
+    this.trips.data[cell] += rows.length;
+    return { rows, cells: scratch.cells.subarray(0, rows.length).fill(cell) };
+  }
+
+  /** The hottest loop of the results. It finds most cells at the first try itself, and leaves the rest to `cellFor`. */
+  private place(rows: Selection, [as, bs = as, cs = as]: readonly Float64Array[]): Placed {
+    const parts = this.keyKinds.length;
+    const { rows: placedRows, cells } = scratch;
+    this.reserve(rows.length);
+    const {
+      keys,
+      buckets,
+      trips: { data: trips },
+    } = this;
+    const mask = buckets.length - 1;
+    let count = 0;
+    for (let i = 0; i < rows.length; i++) {
+      const row = rows[i];
+      const a = as[row];
+      const b = parts > 1 ? bs[row] : 0;
+      const c = parts > 2 ? cs[row] : 0;
+      if (Number.isNaN(a + b + c)) continue;
+      let cell = buckets[hash(a, b, c) & mask] - 1;
+      const at = KEY_SLOTS * cell;
+      if (cell < 0 || keys[at] !== a || (parts > 1 && keys[at + 1] !== b) || (parts > 2 && keys[at + 2] !== c))
+        cell = this.cellFor(a, b, c);
+      trips[cell]++;
+      placedRows[count] = row;
+      cells[count++] = cell;
+    }
+    return { rows: placedRows.subarray(0, count), cells: cells.subarray(0, count) };
   }
 
   private cellFor(a: number, b: number, c: number): number {
@@ -107,18 +148,18 @@ export class Tally<Measures extends Record<string, Measure> = Record<never, Meas
   }
 
   private addCell(bucket: number, a: number, b: number, c: number): number {
-    // NaN equals nothing, so each such trip would get a cell of its own.
-    if (Number.isNaN(a) || Number.isNaN(b) || Number.isNaN(c)) throw new Error('A tally key must not be NaN.');
     const cell = this.size++;
     this.keys[KEY_SLOTS * cell] = a;
     this.keys[KEY_SLOTS * cell + 1] = b;
     this.keys[KEY_SLOTS * cell + 2] = c;
     this.buckets[bucket] = cell + 1;
-    if (2 * this.size === this.buckets.length) this.grow(2 * this.size);
     return cell;
   }
 
-  private grow(capacity: number): void {
+  /** Growing ahead of a loop lets the loop hold on to the arrays. */
+  private reserve(newCells: number): void {
+    if (2 * (this.size + newCells) <= this.buckets.length) return;
+    const capacity = 2 ** Math.ceil(Math.log2(this.size + newCells));
     this.keys = resized(this.keys, KEY_SLOTS * capacity);
     for (const [, measure] of this.allMeasures()) measure.data = resized(measure.data, measure.width * capacity);
     this.buckets = new Int32Array(2 * capacity);
@@ -130,7 +171,7 @@ export class Tally<Measures extends Record<string, Measure> = Record<never, Meas
     }
   }
 
-  private allMeasures(): [string, Measure][] {
+  private allMeasures(): [string, Figure][] {
     return Object.entries({ trips: this.trips, ...this.measures });
   }
 

@@ -1,19 +1,27 @@
-import { Count, percent } from './measures.js';
+import type { Selection } from '../../tlc/batch.js';
+import { scratchColumn } from './columns.js';
+import { Mean, percent } from './measures.js';
 import type { ResultDocument } from './result.js';
 import type { Tally } from './tally.js';
 
 const BIG_TIP_DOLLARS = 5;
 
-export type TipCounts = { tipped: Count; bigTips: Count };
+export type TipMeasures = { tipped: Mean; bigTips: Mean };
 
-export const tipCounts = (): TipCounts => ({ tipped: new Count(), bigTips: new Count() });
+export const tipMeasures = (): TipMeasures => ({ tipped: new Mean(), bigTips: new Mean() });
 
-export function countTip({ tipped, bigTips }: TipCounts, cell: number, tip: number): void {
-  if (tip > 0) tipped.add(cell);
-  if (tip >= BIG_TIP_DOLLARS) bigTips.add(cell);
+/** 1 or 0 for each trip. */
+export function tipColumns(rows: Selection, tips: Float64Array): Record<keyof TipMeasures, Float64Array> {
+  const tipped = scratchColumn(rows);
+  const bigTips = scratchColumn(rows);
+  for (const row of rows) {
+    tipped[row] = Number(tips[row] > 0);
+    bigTips[row] = Number(tips[row] >= BIG_TIP_DOLLARS);
+  }
+  return { tipped, bigTips };
 }
 
-export const tipPercentages = ({ trips, measures }: Tally<TipCounts>, cell: number): ResultDocument => ({
-  percent_tipped: percent(measures.tipped.of(cell), trips.of(cell)),
-  percent_big_tips: percent(measures.bigTips.of(cell), measures.tipped.of(cell)),
+export const tipPercentages = ({ trips, measures }: Tally<TipMeasures>, cell: number): ResultDocument => ({
+  percent_tipped: percent(measures.tipped.sum(cell), trips.of(cell)),
+  percent_big_tips: percent(measures.bigTips.sum(cell), measures.tipped.sum(cell)),
 });
