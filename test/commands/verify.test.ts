@@ -1,0 +1,86 @@
+import { Double } from 'mongodb';
+import { expect } from 'vitest';
+import { at, between, trip } from '../support/rows.js';
+import { test } from '../support/world.js';
+
+test('verify names whatever was changed or removed', async ({ world }) => {
+  const damage = {
+    '2024-01': [(trips) => trips.deleteOne({}), /trips in trips_yellow_2024_01: found/],
+    '2024-02': [
+      (trips) => trips.updateOne({}, { $set: { mta_tax: new Double(0.51) } }),
+      /values of mta_tax have changed/,
+    ],
+    '2024-03': [
+      (trips) => trips.updateOne({ store_and_fwd_flag: 'N' }, { $set: { store_and_fwd_flag: 'Y' } }),
+      /store_and_fwd_flag/,
+    ],
+    '2024-04': [
+      (_, month) => world.db.collection('routes').deleteOne({ month }),
+      /routes: the document for PULocationID \d+, DOLocationID \d+ is missing/,
+    ],
+    '2024-05': [
+      (_, month) => world.db.collection('monthly_tips').updateOne({ month }, { $inc: { avg_tip_percent: 0.001 } }),
+      /avg_tip_percent is/,
+    ],
+    '2024-06': [
+      (_, month) => world.db.collection('pickup_zones').updateOne({ month }, { $set: { PUZone: 'Atlantis' } }),
+      /PUZone is "Atlantis"/,
+    ],
+    '2024-07': [(_, month) => world.db.collection('rejected_trips').deleteOne({ month }), /rows in rejected_trips/],
+    '2024-08': [
+      () => world.db.collection('result_parts').deleteOne({ _id: /2024-08/ as any }),
+      /result_parts is incomplete/,
+    ],
+    '2024-09': [(_, month) => world.db.collection('loads').deleteOne({ month }), /has no document in loads/],
+  } as const;
+  for (const month of [...Object.keys(damage), '2024-10']) world.publish('yellow', month, 150);
+  await world.ok('backfill', '2024-01..2024-10', '--service', 'yellow');
+  for (const [month, [change]] of Object.entries(damage))
+    await change(world.db.collection(`trips_yellow_${month.replace('-', '_')}`), month);
+
+  const { code, json } = await world.cli('verify', '--json');
+  expect(code).toBe(1);
+  const found = Object.fromEntries(json().months.map(({ month, disagreements }) => [month, disagreements.join('\n')]));
+  for (const [month, [, message]] of Object.entries(damage)) expect(found[month], month).toMatch(message);
+  expect(found['2024-10']).toBe('');
+  expect((await world.ok('verify', '2024-10')).stdout).toBe('yellow 2024-10: ok\n');
+});
+
+test('odd values neither crash nor vanish, and recount alike', async ({ world }) => {
+  world.env.TAXI_ETL_RULES = '{"missing_time": "flag", "outside_month": "flag"}';
+  world.publish('yellow', '2024-01', [
+    trip({ PULocationID: 0, DOLocationID: 999, payment_type: 77 }),
+    trip({ PULocationID: null, DOLocationID: null, payment_type: null, tip_amount: null, fare_amount: null }),
+    trip({ PULocationID: -5, tip_amount: 1e6, total_amount: 1e300 }),
+    trip({ tpep_dropoff_datetime: at('3019-01-01 00:00:00') }),
+    trip({ total_amount: 5, tolls_amount: 5 }),
+    trip({ tpep_pickup_datetime: null }),
+    trip(between('1900-01-01 08:00:00', '1900-01-01 08:20:00')),
+  ]);
+  world.publish('yellow', '2024-02', [
+    trip({ ...between('2024-02-05 10:00:00', '2024-02-05 10:00:05'), payment_type: 2 }),
+  ]);
+  await world.ok('backfill', '2024-01..2024-02', '--service', 'yellow');
+
+  const january = { month: '2024-01' };
+  expect(await world.all('routes', { ...january, PULocationID: 0 })).toMatchObject([
+    { DOLocationID: 999, DOBorough: 'Unknown', trips: 1 },
+  ]);
+  expect((await world.all('payment_types', january)).map(({ payment_type, trips }) => [payment_type, trips])).toEqual([
+    [1, 5],
+    [77, 1],
+    [null, 1],
+  ]);
+  expect(await world.count('tip_amounts', { tip_amount: 1e6 })).toBe(1);
+  expect(await world.count('hourly_active_trips', january)).toBe(2);
+  expect(await world.all('monthly_tips', { month: '2024-02' })).toMatchObject([
+    { avg_tip_percent: null, card_trips: 0 },
+  ]);
+  expect(await world.all('monthly_summary', { month: '2024-02' })).toMatchObject([
+    { trips: 0, busiest_weekday: null, avg_total: null },
+  ]);
+  const { code, stdout } = await world.cli('verify');
+  expect(code, stdout).toBe(0);
+  for (const name of ['trip_statistics', 'duration_bins', 'hourly_trips'])
+    await world.ok('query', name, '--months', '2024-02');
+});
