@@ -46,10 +46,12 @@ export function fromErrorData({ name, message, retryable }: ErrorData): EtlError
 
 export const codeOf = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
 
+export const isDiskFull = (error: unknown): boolean => codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT';
+
 export function messageOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   if (error instanceof AggregateError && error.message === '') return messageOf(error.errors[0]);
-  if (codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT') {
+  if (isDiskFull(error)) {
     return `The disk is full (${error.message}). Free some space, or set delete_downloads, and run again.`;
   }
   return error.message;

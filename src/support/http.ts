@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring';
 import { EnvHttpProxyAgent } from 'undici';
 import { VERSION } from './package.js';
 
@@ -10,6 +11,6 @@ export const createAgent = (stallMs: number): EnvHttpProxyAgent =>
 /** A User-Agent, and the credentials in the URL, which undici would drop. */
 export function headersFor(url: string): Record<string, string> {
   const { username, password } = new URL(url);
-  const credentials = Buffer.from(`${decodeURIComponent(username)}:${decodeURIComponent(password)}`).toString('base64');
+  const credentials = Buffer.from(`${unescape(username)}:${unescape(password)}`).toString('base64');
   return { 'user-agent': `taxi-etl/${VERSION}`, ...(username && { authorization: `Basic ${credentials}` }) };
 }

@@ -1,19 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { interceptors, request, type Dispatcher } from 'undici';
 import type { Context } from '../../config/context.js';
-import { OutageError, type EtlError } from '../../support/errors.js';
+import { EtlError, OutageError } from '../../support/errors.js';
 import { formatSeconds } from '../../support/format.js';
 import { createAgent, headersFor } from '../../support/http.js';
 import { withRetries } from '../../support/retry.js';
-import {
-  blocked,
-  BlockedError,
-  bodyStart,
-  discard,
-  editionOf,
-  expectAbsent,
-  explainTransferError,
-} from './responses.js';
+import { blocked, bodyStart, discard, editionOf, expectAbsent, explainTransferError } from './responses.js';
 import { looksLikeMarkup, UnreachableError, type Edition, type Response } from './responses.js';
 
 const MAX_BACK_OFF_MS = 300_000;
@@ -22,7 +14,8 @@ const MAX_RETRY_AFTER_MS = 900_000;
 const MAX_TRANSFER_MS = 3_600_000;
 /** CloudFront blocks bursts for minutes, so a long run of requests to it is spaced out. */
 const PACING = { hosts: /\.cloudfront\.net$/, freeRequests: 30, gapMs: 1000 };
-const BLOCKED_FILES_FOR_OUTAGE = 2;
+/** Every source should have it, and a clear "no such file" is a healthy answer too. */
+const FIRST_WITNESS = 'misc/taxi_zone_lookup.csv';
 
 export type Get = (headers?: Record<string, string>) => Promise<Response>;
 
@@ -33,7 +26,10 @@ export class CdnClient {
   private requests = 0;
   private lastRequestAt = 0;
   private everAnswered = false;
-  private blockedFiles = 0;
+  /** The files that the source has answered for. */
+  private readonly witnesses = new Set([FIRST_WITNESS]);
+  /** Held here because Node 20 may collect a timeout signal that only `AbortSignal.any` refers to. */
+  private transferLimit: AbortSignal | undefined;
   private outage: OutageError | undefined;
 
   constructor(private readonly context: Context) {
@@ -47,21 +43,12 @@ export class CdnClient {
 
   /** The file's current edition, or undefined if it is absent. HEAD would have no body to tell absence from a block. */
   probe(path: string): Promise<Edition | undefined> {
-    return this.exchange(path, async (get) => {
-      const response = await get({ range: 'bytes=0-15' });
-      if (response.statusCode === 416) {
-        discard(response);
-        return { bytes: 0 };
-      }
-      if (![200, 206].includes(response.statusCode)) return void (await expectAbsent(this.urlOf(path), response));
-      if (looksLikeMarkup(await bodyStart(response, 32))) throw blocked(this.urlOf(path), response);
-      return editionOf(response);
-    });
+    return this.exchange(path, () => this.probeOnce(this.urlOf(path)));
   }
 
   /** Runs `attempt` when it is this caller's turn, and again while it fails in a way that may pass. */
   exchange<T>(path: string, attempt: (get: Get) => Promise<T>): Promise<T> {
-    const result = this.queue.then(() => this.retrying(this.urlOf(path), attempt));
+    const result = this.queue.then(() => this.retrying(path, attempt));
     this.queue = result.catch(() => undefined);
     return result;
   }
@@ -70,9 +57,21 @@ export class CdnClient {
     await this.dispatcher.destroy();
   }
 
-  private async retrying<T>(url: string, attempt: (get: Get) => Promise<T>): Promise<T> {
+  private async probeOnce(url: string): Promise<Edition | undefined> {
+    const response = await this.get(url, { range: 'bytes=0-15' });
+    if (response.statusCode === 416) {
+      discard(response);
+      return { bytes: 0 };
+    }
+    if (![200, 206].includes(response.statusCode)) return void (await expectAbsent(url, response));
+    if (looksLikeMarkup(await bodyStart(response, 32))) throw blocked(url, response);
+    return editionOf(response);
+  }
+
+  private async retrying<T>(path: string, attempt: (get: Get) => Promise<T>): Promise<T> {
     if (this.outage) throw this.outage;
     const { settings, log, signal } = this.context;
+    const url = this.urlOf(path);
     const policy = {
       mayRetry: (attempts: number, error: EtlError): boolean => this.mayRetry(attempts, error),
       firstDelayMs: settings.download_retry_seconds * 1000,
@@ -87,14 +86,25 @@ export class CdnClient {
           throw explainTransferError(url, error);
         }),
       );
-      this.blockedFiles = 0;
+      this.witnesses.add(path);
       return result;
     } catch (error) {
       // More requests would only prolong a block, or repeat the same wait for every month.
-      const blockedAgain = error instanceof BlockedError && ++this.blockedFiles >= BLOCKED_FILES_FOR_OUTAGE;
-      if (blockedAgain || error instanceof UnreachableError) this.outage = new OutageError(error.message);
+      if (error instanceof EtlError && error.retryable && (await this.failsForOthers(path, error)))
+        this.outage = new OutageError(error.message);
       throw this.outage ?? error;
     }
+  }
+
+  /** Tells a source that is out of service from one bad file, which must not hold up the other months. */
+  private async failsForOthers(path: string, { retryAfterMs }: EtlError): Promise<boolean> {
+    if (retryAfterMs > MAX_RETRY_AFTER_MS) return true;
+    const witness = [...this.witnesses].findLast((other) => other !== path);
+    if (witness === undefined) return false;
+    return this.probeOnce(this.urlOf(witness)).then(
+      () => false,
+      () => true,
+    );
   }
 
   private mayRetry(attempts: number, error: EtlError): boolean {
@@ -110,7 +120,8 @@ export class CdnClient {
       });
     }
     this.lastRequestAt = Date.now();
-    const signal = AbortSignal.any([this.context.signal, AbortSignal.timeout(MAX_TRANSFER_MS)]);
+    this.transferLimit = AbortSignal.timeout(MAX_TRANSFER_MS);
+    const signal = AbortSignal.any([this.context.signal, this.transferLimit]);
     const allHeaders = { ...headersFor(url), 'accept-encoding': 'identity', ...headers };
     const response = await request(url, { dispatcher: this.dispatcher, signal, headers: allHeaders });
     this.everAnswered = true;

@@ -10,11 +10,8 @@ export interface Edition {
   last_modified?: string;
 }
 
-/** No connection could be made at all. */
+/** No connection could be made, or nothing came over it. */
 export class UnreachableError extends EtlError {}
-
-/** A firewall answered in the server's place. */
-export class BlockedError extends EtlError {}
 
 const UNREACHABLE_CODES = [
   'ECONNREFUSED',
@@ -23,6 +20,7 @@ const UNREACHABLE_CODES = [
   'ENETUNREACH',
   'EHOSTUNREACH',
   'UND_ERR_CONNECT_TIMEOUT',
+  'UND_ERR_HEADERS_TIMEOUT',
 ];
 
 export function header(response: Response, name: string): string | undefined {
@@ -64,8 +62,9 @@ function retryAfterMs(response: Response): number {
   return (/^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now()) || 0;
 }
 
-export const blocked = (url: string, response: Response): BlockedError =>
-  new BlockedError(
+/** A firewall answered in the server's place. */
+export const blocked = (url: string, response: Response): EtlError =>
+  new EtlError(
     `The request for ${url} was blocked: HTTP ${response.statusCode} with a web page in place of the file. ` +
       'The CDN lifts a block within about ten minutes; if this lasts, check for a firewall or proxy.',
     { retryable: true, retryAfterMs: retryAfterMs(response) },
@@ -89,8 +88,9 @@ export async function expectAbsent(url: string, response: Response): Promise<voi
   throw new EtlError(`${url} ${cause}. Check --base-url.`);
 }
 
+/** A part that has vanished was finished or removed by another process, and is simply fetched again. */
 const isDiskError = (code: string, syscall: string): boolean =>
-  ['open', 'write', 'fsync', 'rename'].includes(syscall) && !['EPIPE', 'ECONNRESET'].includes(code);
+  ['mkdir', 'open', 'write', 'fsync', 'rename'].includes(syscall) && !['EPIPE', 'ECONNRESET', 'ENOENT'].includes(code);
 
 export function explainTransferError(url: string, error: unknown): unknown {
   const { code = '', syscall = '' } = error as NodeJS.ErrnoException;

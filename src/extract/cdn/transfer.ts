@@ -1,7 +1,7 @@
-import { open, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { basename } from 'node:path';
+import { constants, mkdir, open, readFile, rename, rm, stat, writeFile, type FileHandle } from 'node:fs/promises';
+import { basename, dirname } from 'node:path';
 import type { Context } from '../../config/context.js';
-import { EtlError, FileError } from '../../support/errors.js';
+import { EtlError, FileError, isDiskFull } from '../../support/errors.js';
 import { formatBytes } from '../../support/format.js';
 import type { Get } from './client.js';
 import { blocked, discard, editionOf, expectAbsent, header, isSameEdition, looksLikeMarkup } from './responses.js';
@@ -34,6 +34,11 @@ async function findPart(target: string): Promise<{ offset: number; edition: Edit
   }
 }
 
+async function writeAt(file: FileHandle, bytes: Buffer, position: number): Promise<void> {
+  for (let done = 0; done < bytes.length;)
+    done += (await file.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
+}
+
 async function receive(
   { settings, progress }: Context,
   { url, target }: Transfer,
@@ -41,8 +46,9 @@ async function receive(
   offset: number,
 ): Promise<number> {
   const { bytes: expected = 0 } = editionOf(response);
+  // Not in append mode: a paused process that wakes up may then repeat its successor's bytes, but not add to them.
+  const file = await open(partOf(target), constants.O_WRONLY | constants.O_CREAT);
   const task = progress.start(basename(target), 'bytes');
-  const file = await open(partOf(target), 'a');
   let received = offset;
   try {
     for await (const chunk of response.body as AsyncIterable<Buffer>) {
@@ -55,7 +61,7 @@ async function receive(
           `${url} is too large: ${size}over max_download_mb (${settings.max_download_mb}). Raise that setting if the file is right.`,
         );
       }
-      await file.appendFile(chunk);
+      await writeAt(file, chunk, received - chunk.length);
       task.update(received - offset, expected - offset);
     }
     await file.sync();
@@ -84,6 +90,7 @@ export async function transfer(
       response.statusCode === 200 ? 0 : Number(/^bytes (\d+)-/.exec(header(response, 'content-range') ?? '')?.[1]);
     if (start === 0) {
       await removePart(target);
+      await mkdir(dirname(target), { recursive: true });
       await writeFile(noteOf(target), JSON.stringify(edition));
     } else if (start !== part?.offset || !isSameEdition(edition, part.edition)) {
       await removePart(target);
@@ -99,8 +106,9 @@ export async function transfer(
     await removePart(target);
     return { ...edition, bytes };
   } catch (error) {
+    // On a full disk, the room is better used for the state, the log and smaller months.
+    if (error instanceof FileError || isDiskFull(error)) await removePart(target);
     if (!(error instanceof FileError)) throw error;
-    await removePart(target);
     throw new EtlError(`The download of ${url} is damaged: ${error.message}`, { retryable: true });
   } finally {
     discard(response);
