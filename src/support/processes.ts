@@ -31,6 +31,12 @@ export function identify(pid: number): ProcessIdentity {
   return { host: hostname(), pid_namespace: `${bootId}/${namespace}`, pid, start_tick: kernelStatus(pid).startTick };
 }
 
+/** Empty for a process that has ended, and where there is no /proc. */
+export const argumentsOf = (pid: number): string[] =>
+  orEmpty(() => readFileSync(`/proc/${pid}/cmdline`, 'utf8'))
+    .split('\0')
+    .filter(Boolean);
+
 export function isRunning(pid: number): boolean {
   try {
     process.kill(pid, 0);

@@ -1,7 +1,8 @@
-import { readFile, realpath } from 'node:fs/promises';
+import { readFile, realpath, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import writeFileAtomic from 'write-file-atomic';
 import { z } from 'zod';
+import { argumentsOf } from '../../support/processes.js';
 
 const serverRecord = z.object({ port: z.int(), version: z.string() });
 export type ServerRecord = z.infer<typeof serverRecord>;
@@ -30,8 +31,21 @@ export class ServerFolder {
     }
   }
 
-  async writeRecord(record: ServerRecord): Promise<void> {
-    await writeFileAtomic(this.record, `${JSON.stringify(record)}\n`);
+  async writeRecord({ port, version }: Partial<ServerRecord>): Promise<void> {
+    if (port && version) await writeFileAtomic(this.record, `${JSON.stringify({ port, version })}\n`);
+    else await rm(this.record, { force: true });
+  }
+
+  async isData(path: string): Promise<boolean> {
+    const [theirs, ours] = await Promise.all([path, this.data].map((each) => realpath(each).catch(() => undefined)));
+    return ours !== undefined && theirs === ours;
+  }
+
+  /** The port of process `pid` if it is a server on this folder, whether or not it answers yet. Linux only. */
+  async portOfProcess(pid: number): Promise<number | undefined> {
+    const words = argumentsOf(pid);
+    const after = (option: string): string => (words.includes(option) && words[words.indexOf(option) + 1]) || '';
+    return (await this.isData(after('--dbpath'))) ? Number(after('--port')) || undefined : undefined;
   }
 
   /** mongod keeps its pid here while it runs, and after a crash. */

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdir, realpath, rename } from 'node:fs/promises';
+import { mkdir, rename } from 'node:fs/promises';
 import { createServer, type AddressInfo } from 'node:net';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -47,7 +47,7 @@ async function servesFolder(port: number, folder: ServerFolder, waitMs: number):
     const { parsed } = (await client.db('admin').command({ getCmdLineOpts: 1 })) as {
       parsed: { storage: { dbPath: string } };
     };
-    return (await realpath(parsed.storage.dbPath)) === (await realpath(folder.data));
+    return await folder.isData(parsed.storage.dbPath);
   } catch {
     return false;
   } finally {
@@ -55,11 +55,21 @@ async function servesFolder(port: number, folder: ServerFolder, waitMs: number):
   }
 }
 
-async function findRunning(folder: ServerFolder): Promise<{ pid: number; uri: string } | undefined> {
-  const [pid, { port }] = await Promise.all([folder.lockedBy(), folder.readRecord()]);
-  return pid && port && isRunning(pid) && (await servesFolder(port, folder, 5000))
-    ? { pid, uri: uriOf(port) }
-    : undefined;
+/** A server that is recovering, shutting down or very busy is waited for: a second one could not have its folder. */
+async function findRunning(
+  folder: ServerFolder,
+  signal: AbortSignal,
+): Promise<{ pid: number; uri: string } | undefined> {
+  for (const deadline = Date.now() + START_TIMEOUT_MS; ; await sleep(POLL_MS, undefined, { signal })) {
+    const pid = await folder.lockedBy();
+    if (!pid || !isRunning(pid)) return undefined;
+    const certainPort = await folder.portOfProcess(pid);
+    const port = certainPort ?? (await folder.readRecord()).port;
+    if (port && (await servesFolder(port, folder, certainPort ? 1000 : 5000))) return { pid, uri: uriOf(port) };
+    if (!certainPort) return undefined;
+    if (Date.now() > deadline)
+      throw new EtlError(`The embedded MongoDB (pid ${pid}) does not answer. Its log is ${folder.log}.`);
+  }
 }
 
 /** False if someone else took the port first. */
@@ -95,7 +105,12 @@ async function start(context: Context, folder: ServerFolder): Promise<string> {
     const port = (await freePort(fixedPort ?? last.port ?? USUAL_PORT)) ?? (fixedPort ? undefined : await freePort(0));
     if (port === undefined) break;
     await folder.writeRecord({ port, version });
-    if (!(await launch(context, folder, path, port))) continue;
+    const started = await launch(context, folder, path, port).catch(async (error: unknown) => {
+      // A server that refused the data must not go down as the one that made it.
+      if (!context.signal.aborted) await folder.writeRecord(last);
+      throw error;
+    });
+    if (!started) continue;
     context.log.info(
       `Started the embedded MongoDB ${version} at ${uriOf(port)}. It keeps running until \`taxi-etl db stop\`.`,
     );
@@ -107,8 +122,8 @@ async function start(context: Context, folder: ServerFolder): Promise<string> {
 }
 
 /** The embedded server's URI, if it is running. */
-export const embeddedUri = async ({ settings }: Context): Promise<string | undefined> =>
-  (await findRunning(new ServerFolder(settings.state_dir)))?.uri;
+export const embeddedUri = async ({ settings, signal }: Context): Promise<string | undefined> =>
+  (await findRunning(new ServerFolder(settings.state_dir), signal))?.uri;
 
 /** Starts the embedded server unless it is running, and returns its URI. It outlives this process. */
 export function startEmbedded(context: Context): Promise<string> {
@@ -123,7 +138,7 @@ export function startEmbedded(context: Context): Promise<string> {
 /** False if it was not running. */
 export async function stopEmbedded({ settings, signal }: Context): Promise<boolean> {
   const folder = new ServerFolder(settings.state_dir);
-  const server = await findRunning(folder);
+  const server = await findRunning(folder, signal);
   if (!server) return false;
   // By command, not by signal: the connection proves whose server it is, and a pid may have been reused.
   const client = new MongoClient(server.uri, { directConnection: true, serverSelectionTimeoutMS: 5000 });
