@@ -2,17 +2,16 @@ import type { TripFile } from '../extract/trip-file.js';
 import { Accumulator } from '../results/accumulator.js';
 import { countSince, serverTerm } from '../store/counts.js';
 import type { Lease } from '../store/lease.js';
-import { createStaging, type Staging } from '../store/staging.js';
+import { createStaging, dropStaging, type Staging } from '../store/staging.js';
 import { sumOf } from '../support/collections.js';
 import { EtlError } from '../support/errors.js';
 import { formatCount } from '../support/format.js';
+import { withRetries } from '../support/retry.js';
 import { describeMonths } from '../tlc/months.js';
 import type { ZoneLookup } from '../tlc/zones.js';
 import { resolveCleaning } from '../transform/cleaning.js';
 import { emptyFacts, mergeFacts, type Facts } from '../transform/facts.js';
 import { patiently, type Job } from './job.js';
-import { tidy } from './leases.js';
-import { WorkerDiedError } from './workers/pool.js';
 
 /** A month that is whole and durable in staging. */
 export interface BuiltMonth {
@@ -24,7 +23,7 @@ export interface BuiltMonth {
 }
 
 const PROGRESS_EVERY_MS = 200;
-const MAX_WORKER_DEATHS = 2;
+const ATTEMPTS = 3;
 
 async function fill(
   job: Job,
@@ -65,18 +64,14 @@ async function fill(
   }
 }
 
-async function checkCounts(
-  { store }: Job,
-  { lease, staging, facts }: BuiltMonth,
-  term: string | undefined,
-): Promise<void> {
+async function checkCounts(job: Job, { lease, staging, facts }: BuiltMonth, term: string | undefined): Promise<void> {
   // This is a durable write, so whatever is counted after it will survive a crash or an election.
-  await lease.confirm();
+  await patiently(job, () => lease.confirm());
   for (const [{ name }, sent] of [
     [staging.trips, facts.rows_loaded],
     [staging.rejected, facts.rows_rejected],
   ] as const) {
-    const stored = await countSince(store, name, term);
+    const stored = await patiently(job, () => countSince(job.store, name, term));
     if (stored === sent) continue;
     const message = `MongoDB holds ${formatCount(stored)} of ${formatCount(sent)} rows that it took, as after a crash or a rollback. Run again.`;
     throw new EtlError(message, { retryable: true });
@@ -89,15 +84,24 @@ async function buildOnce(
   leases: readonly Lease[],
   zones: ZoneLookup | undefined,
 ): Promise<BuiltMonth[]> {
-  const term = await serverTerm(job.store);
+  const term = await patiently(job, () => serverTerm(job.store));
   const months: BuiltMonth[] = [];
-  for (const lease of leases) {
-    const staging = await createStaging(job.store, lease.month, job.settings);
-    months.push({ lease, staging, facts: emptyFacts(), results: new Accumulator(), rowsByThread: new Map() });
+  try {
+    for (const lease of leases) {
+      const staging = await patiently(job, () => createStaging(job.store, lease.month, job.settings));
+      months.push({ lease, staging, facts: emptyFacts(), results: new Accumulator(), rowsByThread: new Map() });
+    }
+    await fill(job, file, months, zones);
+    for (const month of months) await checkCounts(job, month, term);
+    return months;
+  } catch (error) {
+    // Not left to `tidy`, which needs to write: a server that is over its quota takes nothing but removals.
+    await dropStaging(
+      job.store.db,
+      months.flatMap(({ staging }) => [staging.trips, staging.rejected]),
+    ).catch(() => {});
+    throw error;
   }
-  await fill(job, file, months, zones);
-  for (const month of months) await checkCounts(job, month, term);
-  return months;
 }
 
 /** Builds the file's months in staging, in one pass. It starts again if MongoDB loses rows or a worker dies. */
@@ -107,13 +111,15 @@ export function build(
   leases: readonly Lease[],
   zones: ZoneLookup | undefined,
 ): Promise<BuiltMonth[]> {
-  let deaths = 0;
-  return patiently(job, async (attempt) => {
-    if (attempt > 1) for (const lease of leases) await tidy(job, lease);
-    try {
-      return await buildOnce(job, file, leases, zones);
-    } catch (error) {
-      throw error instanceof WorkerDiedError && ++deaths >= MAX_WORKER_DEATHS ? new EtlError(error.message) : error;
-    }
-  });
+  const label = describeMonths(leases.map(({ month }) => month));
+  return withRetries(
+    {
+      mayRetry: (attempt) => attempt < ATTEMPTS,
+      firstDelayMs: 250,
+      maxDelayMs: 1000,
+      signal: job.signal,
+      onRetry: ({ message }) => job.log.warn(`${label}: ${message.split('. ')[0]}. Starting it again.`),
+    },
+    () => buildOnce(job, file, leases, zones),
+  );
 }

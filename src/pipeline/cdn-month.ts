@@ -2,12 +2,12 @@ import type { Download } from '../extract/cdn/downloads.js';
 import { isSameEdition, type Edition } from '../extract/cdn/responses.js';
 import { checkParquetEnvelope } from '../extract/parquet/envelope.js';
 import { openTripFile } from '../extract/trip-file.js';
+import { updateRecord } from '../store/fencing.js';
 import type { Lease } from '../store/lease.js';
-import { findLoad, loadsOf, type Load, type Source } from '../store/loads.js';
+import { findLoad, type Load, type Source } from '../store/loads.js';
 import { readMeta } from '../store/meta.js';
 import type { MonthOutcome } from '../store/runs.js';
-import { createTripIndexes } from '../store/staging.js';
-import { tripsName } from '../store/names.js';
+import { addTripIndexes } from '../store/staging.js';
 import { EtlError, FileError } from '../support/errors.js';
 import { secondsSince } from '../support/format.js';
 import { addMonths, currentMonth, monthKey, monthLabel, sourceFileName, type ServiceMonth } from '../tlc/months.js';
@@ -87,7 +87,7 @@ export async function assess(job: Job, month: ServiceMonth, mode: SyncMode): Pro
     job.log.warn(`${monthLabel(month)} is not at the source, and stays as it was loaded.${advice}`);
   }
   if (!mode.dryRun && !reason && job.settings.indexes.length > 0)
-    await patiently(job, () => createTripIndexes(db, tripsName(month), job.settings));
+    await patiently(job, () => addTripIndexes(db, month, job.settings));
   return { ...month, outcome: 'up_to_date' };
 }
 
@@ -103,8 +103,7 @@ export async function fetchMonth(job: Job, lease: Lease, need: Need): Promise<Fe
   if (!sameBytes || ![REPUBLISHED, GIVES_WAY].includes(need.reason))
     return { ...need, lease, download, fetchSeconds: secondsSince(startedAt) };
   // Only the label has changed, as when a mirror is rebuilt.
-  const relabel = { $set: { source: sourceOf(month, download) } };
-  await patiently(job, () => loadsOf(job.store.db).updateOne({ _id: monthKey(month), lease: lease.token }, relabel));
+  await patiently(job, () => updateRecord(job.store.db, lease, { source: sourceOf(month, download) }));
   if (job.settings.delete_downloads) await job.downloads.remove(download);
   return { ...month, outcome: 'up_to_date' };
 }

@@ -1,33 +1,58 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { dropMonth } from '../store/drop-month.js';
 import { Lease, leasedMonths, LeaseLostError } from '../store/lease.js';
-import { findLoad, findLoads } from '../store/loads.js';
+import { findLoad, findLoads, type Load } from '../store/loads.js';
 import { finishPublishing } from '../store/publish.js';
-import { deleteParts, IncompleteError } from '../store/result-parts.js';
+import { deleteResults } from '../store/result-documents.js';
+import { deleteParts, IncompleteError, loadIdsWithParts, monthsWithStrayParts } from '../store/result-parts.js';
 import { dropStaging, listStaging } from '../store/staging.js';
 import { messageOf, OutageError } from '../support/errors.js';
+import { secondsSince } from '../support/format.js';
 import { monthKey, monthLabel, type ServiceMonth } from '../tlc/months.js';
 import { patiently, type Job } from './job.js';
+import { CUT_SHORT } from './reasons.js';
 
 export const LEASE_POLL_MS = 1000;
 
+async function rollForward(job: Job, lease: Lease, load: Load): Promise<void> {
+  const startedAt = Date.now();
+  job.log.info(`${monthLabel(load)}: finishing a publication that was cut short.`);
+  try {
+    await finishPublishing(job.store.db, lease, load);
+  } catch (error) {
+    if (!(error instanceof IncompleteError)) throw error;
+    return job.log.warn(`${monthLabel(load)} has to be loaded again. ${error.message}`);
+  }
+  const { rows_read, rows_loaded, rows_rejected } = load;
+  const figures = { rows_read, rows_loaded, rows_rejected, seconds: secondsSince(startedAt) };
+  await job.report({ ...lease.month, outcome: 'loaded', reason: CUT_SHORT, ...figures });
+}
+
 /** Brings a month to rest: finishes a publication or a drop that was begun, and removes what is left of any build. */
-export async function tidy({ store: { db }, log }: Job, lease: Lease): Promise<void> {
+export async function tidy(job: Job, lease: Lease): Promise<void> {
+  const { db } = job.store;
   const { month } = lease;
-  const load = await findLoad(db, month);
+  const [load, staged, loadIds] = await Promise.all([
+    findLoad(db, month),
+    listStaging(db),
+    loadIdsWithParts(db, month),
+  ]);
+  // Only what was seen before this is removed, so a holder that is paused from here on cannot remove its successor's work.
   await lease.confirm();
   if (load?.status === 'publishing') {
-    log.info(`${monthLabel(month)}: finishing a publication that was cut short.`);
-    await finishPublishing(db, lease, load).catch((error: unknown) => {
-      if (!(error instanceof IncompleteError)) throw error;
-      log.warn(`${monthLabel(month)} has to be loaded again. ${error.message}`);
-    });
+    await rollForward(job, lease, load);
   } else if (load?.status === 'dropping') {
-    log.info(`${monthLabel(month)}: finishing a drop that was cut short.`);
+    job.log.info(`${monthLabel(month)}: finishing a drop that was cut short.`);
     await dropMonth(db, lease);
   }
-  await dropStaging(db, month);
-  await deleteParts(db, month, { $ne: load?.load_id ?? '' });
+  await dropStaging(
+    db,
+    staged.filter((staging) => monthKey(staging) === monthKey(month)),
+  );
+  await deleteParts(
+    db,
+    loadIds.filter((id) => id !== load?.load_id),
+  );
 }
 
 /** The month's lease with the month at rest, or undefined if another process is at work on it. */
@@ -38,7 +63,8 @@ export async function tryLease(job: Job, { service, month }: ServiceMonth): Prom
     await patiently(job, () => tidy(job, lease));
     return lease;
   } catch (error) {
-    await lease.release().catch(() => {});
+    // After an outage the lease stays, as the mark that the month needs repair.
+    await (error instanceof OutageError ? lease.abandon() : lease.release().catch(() => {}));
     throw error;
   }
 }
@@ -52,26 +78,43 @@ export async function waitForLease(job: Job, month: ServiceMonth): Promise<Lease
   }
 }
 
+/** Takes back what this process wrote too late. If the month is held, its holder or the next run does that. */
+async function sweepAfterLoss(job: Job, month: ServiceMonth): Promise<void> {
+  const { db } = job.store;
+  const lease = await tryLease(job, month);
+  try {
+    if (lease && !(await findLoad(db, month))) await deleteResults(db, lease);
+  } finally {
+    await lease?.release();
+  }
+}
+
 /** Never throws: what cannot be cleaned up now, the next run finds. After an outage it does not wait a second time. */
 export async function giveBack(job: Job, lease: Lease, failure?: unknown): Promise<void> {
   const cleanUp = (): Promise<void> => tidy(job, lease).then(() => lease.release());
+  const afterOutage = failure instanceof OutageError;
   try {
-    await (failure instanceof OutageError ? cleanUp() : patiently(job, cleanUp));
+    await (afterOutage ? cleanUp() : patiently(job, cleanUp));
   } catch (error) {
     lease.abandon();
-    if (!(error instanceof LeaseLostError))
-      job.log.warn(`The next run will clean up after ${monthLabel(lease.month)}: ${messageOf(error)}`);
+    if (error instanceof LeaseLostError) await sweepAfterLoss(job, lease.month).catch(() => {});
+    else
+      job.log[afterOutage ? 'debug' : 'warn'](
+        `The next run will clean up after ${monthLabel(lease.month)}: ${messageOf(error)}`,
+      );
   }
 }
 
 /** Tidies every month that a dead process has left something of, whether or not this job is about that month. */
 export async function repair(job: Job): Promise<void> {
   const { db } = job.store;
-  const [staged, leased, loads] = await patiently(job, () =>
-    Promise.all([listStaging(db), leasedMonths(db), findLoads(db)]),
-  );
-  const suspects = [...staged, ...leased, ...loads.filter(({ status }) => status !== 'loaded')];
+  const suspects = await patiently(job, async () => {
+    const [staged, leased, loads] = await Promise.all([listStaging(db), leasedMonths(db), findLoads(db)]);
+    const unfinished = loads.filter(({ status }) => status !== 'loaded');
+    return [...staged, ...leased, ...unfinished, ...(await monthsWithStrayParts(db, loads))];
+  });
   for (const month of new Map(suspects.map((suspect) => [monthKey(suspect), suspect])).values()) {
+    job.signal.throwIfAborted();
     try {
       const lease = await tryLease(job, month);
       if (lease) await patiently(job, () => lease.release());

@@ -12,6 +12,7 @@ import { monthKey, monthLabel, type Month } from '../tlc/months.js';
 import { resolveCleaning } from '../transform/cleaning.js';
 import { RULES_VERSION } from '../transform/rules.js';
 import { build, type BuiltMonth } from './build.js';
+import { rootCause } from './failures.js';
 import { checkGuards } from './guards.js';
 import { patiently, type Job } from './job.js';
 
@@ -53,11 +54,11 @@ async function publish(
     ),
   };
   await patiently(job, async (attempt) => {
-    if (attempt > 1) await deleteParts(db, load, { $eq: load.load_id });
+    if (attempt > 1) await deleteParts(db, [load.load_id]);
     await saveParts(db, load, load.load_id, parts);
   });
   job.signal.throwIfAborted();
-  await patiently(job, () => lease.confirm().then(() => beginPublishing(db, lease, load)));
+  await patiently(job, () => beginPublishing(db, lease, load));
   await patiently(job, () => finishPublishing(db, lease, load));
 }
 
@@ -102,7 +103,8 @@ export async function loadSource(
     return { outcome: 'loaded', reason, rows_read, rows_loaded, rows_rejected, seconds: secondsSince(startedAt) };
   };
   for (const month of built) {
-    const outcome = await finish(month).catch((error: unknown) => {
+    const outcome = await finish(month).catch(async (symptom: unknown) => {
+      const error = await rootCause(job, month.lease, symptom);
       if (error instanceof OutageError || job.signal.aborted) throw error;
       return { outcome: 'failed', error: `${source.name}: ${messageOf(error)}` } as const;
     });

@@ -5,6 +5,7 @@ import { cleanedAlike, NO_LOOKUP, staleness, TRIPS_GONE } from '../store/stalene
 import { patiently, type Job } from './job.js';
 
 export const NOT_LOADED = 'it is not loaded';
+export const CUT_SHORT = 'its publication was cut short';
 export const FORCED = '--force was given';
 
 /**

@@ -2,18 +2,20 @@ import type { Context } from '../config/context.js';
 import type { MonthOutcome, Run } from '../store/runs.js';
 import { formatCount, formatSeconds } from '../support/format.js';
 import { redact } from '../support/redact.js';
-import { monthLabel } from '../tlc/months.js';
+import { monthKey, monthLabel } from '../tlc/months.js';
 import { notify } from './notify.js';
-import { NOT_LOADED } from './reasons.js';
+import { CUT_SHORT, NOT_LOADED } from './reasons.js';
 
 function describeLoaded(outcome: MonthOutcome): string {
   const { rows_loaded = 0, rows_rejected = 0, seconds = 0, reason } = outcome;
-  const again = reason === NOT_LOADED ? '' : ` Loaded again because ${reason}.`;
+  const again = reason === NOT_LOADED || reason === CUT_SHORT ? '' : ` Loaded again because ${reason}.`;
   return `${monthLabel(outcome)}: ${formatCount(rows_loaded)} trips loaded and ${formatCount(rows_rejected)} rows rejected in ${formatSeconds(seconds)}.${again}`;
 }
 
 export async function reportOutcome(context: Context, run: Run, given: MonthOutcome): Promise<void> {
   const outcome = given.error === undefined ? given : { ...given, error: redact(given.error) };
+  // A month that was finished for a killed run is up to date by the time its turn comes.
+  if (outcome.outcome === 'up_to_date' && run.months.some((month) => monthKey(month) === monthKey(outcome))) return;
   run.months.push(outcome);
   if (outcome.outcome === 'loaded') {
     context.log.info(describeLoaded(outcome));
@@ -26,6 +28,8 @@ export async function reportOutcome(context: Context, run: Run, given: MonthOutc
 }
 
 export function reportError({ log }: Context, run: Run, message: string): void {
+  // An outage is first reported for the month that it cut off.
+  if (run.months.some(({ error }) => error === redact(message)) || run.errors.includes(redact(message))) return;
   run.errors.push(redact(message));
   log.error(message);
 }

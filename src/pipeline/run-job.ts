@@ -4,12 +4,15 @@ import { Downloads } from '../extract/cdn/downloads.js';
 import { openState } from '../state/state.js';
 import { withStore, type Store } from '../store/connection.js';
 import { explainMongoError } from '../store/errors.js';
+import { checkNotEmptied } from '../store/meta.js';
 import { prepareDatabase } from '../store/prepare.js';
 import { FAST_PATH_WORKS } from '../store/raw-insert.js';
-import { markKilledRuns, newRun, saveRun, type Run } from '../store/runs.js';
+import { newRun, saveRun, startHeartbeat, type Run } from '../store/runs.js';
 import { refreshViews } from '../store/views.js';
 import { messageOf, OutageError, UsageError } from '../support/errors.js';
+import { redact } from '../support/redact.js';
 import type { ZoneLookup } from '../tlc/zones.js';
+import { catchUpOnHistory, keepForLater } from './history.js';
 import { patiently, type Job } from './job.js';
 import { repair } from './leases.js';
 import { mirrorState } from './mirror-state.js';
@@ -63,16 +66,17 @@ async function begin(job: Job, run: Run): Promise<void> {
   if (!FAST_PATH_WORKS)
     job.log.warn('This version of the MongoDB driver does not take encoded documents, so loading is slower.');
   await patiently(job, async () => {
-    await markKilledRuns(db);
     await saveRun(db, run);
     await refreshViews(db, job.log);
   });
+  await catchUpOnHistory(job);
   await repair(job);
 }
 
-function settle({ signal }: Context, run: Run): void {
+function settle({ signal }: Context, run: Run): Run {
   run.finished_at = new Date();
   run.status = failuresOf(run).length === 0 ? 'ok' : signal.aborted ? 'interrupted' : 'failed';
+  return run;
 }
 
 /** Aborted work fails in many ways, and the signal's reason says more than any of them. */
@@ -80,24 +84,33 @@ const describeFailure = ({ signal }: Context, error: unknown): string =>
   messageOf(signal.aborted ? signal.reason : explainMongoError(error));
 
 async function runRecorded(context: Context, job: Job, spec: JobSpec, run: Run): Promise<void> {
-  await patiently(job, () => prepareDatabase(job.store.db));
+  const { db } = job.store;
+  await patiently(job, () => prepareDatabase(db));
+  const stopHeartbeat = startHeartbeat(db, run);
   let failure: unknown;
   try {
     await begin(job, run);
     await spec.work(job);
+    await patiently(job, () => checkNotEmptied(db));
   } catch (error) {
     failure = error;
-    if (error instanceof UsageError) run.errors.push(error.message);
+    if (error instanceof UsageError) run.errors.push(redact(error.message));
     else job.reportError(describeFailure(context, error));
   }
-  const mongoIsDown = failure instanceof OutageError && failure.retryable;
-  const lastStep = (step: () => Promise<void>): Promise<void> =>
-    mongoIsDown
-      ? step().catch(() => {})
-      : patiently(context, step).catch((error: unknown) => job.reportError(messageOf(error)));
+  stopHeartbeat();
+  // An outage has been waited out and reported already, so what is left gets one quiet try.
+  const afterOutage = failure instanceof OutageError;
+  const lastStep = (step: () => Promise<void>): Promise<boolean> =>
+    (afterOutage ? step() : patiently(context, step)).then(
+      () => true,
+      (error: unknown) => {
+        if (!afterOutage) job.reportError(messageOf(error));
+        return false;
+      },
+    );
   await lastStep(() => mirrorState(job));
   settle(context, run);
-  await lastStep(() => saveRun(job.store.db, run));
+  if (!(await lastStep(() => saveRun(db, run)))) await keepForLater(context, settle(context, run));
   if (failure instanceof UsageError) throw failure;
 }
 
@@ -123,6 +136,7 @@ export async function runJob(context: Context, spec: JobSpec): Promise<JobResult
   } catch (error) {
     if (error instanceof UsageError) throw error;
     reportError(context, run, describeFailure(context, error));
+    if (error instanceof OutageError && !spec.dryRun) await keepForLater(context, settle(context, run));
   }
   settle(context, run);
   if (run.status === 'failed' && !spec.dryRun) await notifyOfFailures(context, run);

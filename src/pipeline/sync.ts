@@ -1,17 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Lease } from '../store/lease.js';
 import type { MonthOutcome } from '../store/runs.js';
-import { messageOf, OutageError } from '../support/errors.js';
 import { describeMonths, type ServiceMonth } from '../tlc/months.js';
 import { assess, fetchMonth, loadFetched, type FetchedMonth, type SyncMode } from './cdn-month.js';
+import { reportFailure, rootCause } from './failures.js';
 import type { Job } from './job.js';
 import { giveBack, LEASE_POLL_MS, tryLease } from './leases.js';
-
-/** Reports a month's failure so that the others can go on, unless it is one that would stop them too. */
-async function reportFailure(job: Job, month: ServiceMonth, error: unknown): Promise<void> {
-  if (error instanceof OutageError || job.signal.aborted) throw error;
-  await job.report({ ...month, outcome: 'failed', error: messageOf(error) });
-}
 
 async function fetchUnderLease(job: Job, lease: Lease, mode: SyncMode): Promise<FetchedMonth | MonthOutcome> {
   try {
@@ -46,7 +40,7 @@ async function prepare(
     const fetched = await fetchUnderLease(job, lease, mode);
     return 'outcome' in fetched ? void (await job.report(fetched)) : fetched;
   } catch (error) {
-    return void (await reportFailure(job, month, error));
+    return void (await reportFailure(job, [month], error));
   }
 }
 
@@ -75,8 +69,9 @@ async function loadAndGiveBack(job: Job, fetched: FetchedMonth, force: boolean):
     await loadFetched(job, fetched, force);
     await giveBack(job, fetched.lease);
   } catch (error) {
-    await giveBack(job, fetched.lease, error);
-    await reportFailure(job, fetched.lease.month, error);
+    const cause = await rootCause(job, fetched.lease, error);
+    await giveBack(job, fetched.lease, cause);
+    await reportFailure(job, [fetched.lease.month], cause);
   }
 }
 

@@ -33,6 +33,10 @@ const processed = z.object({
   months: z.record(z.string(), processedMonth),
 });
 
+const unrecorded = z.object({
+  runs: z.array(z.object({ destination: z.string(), run: z.record(z.string(), z.unknown()) })),
+});
+
 export type DownloadedFile = z.infer<typeof downloadedFile>;
 
 export interface State {
@@ -41,6 +45,8 @@ export interface State {
   downloaded: StateFile<z.infer<typeof downloaded>>;
   /** A readable copy of what MongoDB records. */
   processed: StateFile<z.infer<typeof processed>>;
+  /** Runs that could not reach MongoDB to record how they ended. */
+  unrecorded: StateFile<z.infer<typeof unrecorded>>;
 }
 
 export function openState(stateDir: string, log: Log): State {
@@ -53,5 +59,6 @@ export function openState(stateDir: string, log: Log): State {
       () => ({ dropped: [], months: {} }),
       log,
     ),
+    unrecorded: new StateFile(join(stateDir, 'unrecorded_runs.json'), unrecorded, () => ({ runs: [] }), log),
   };
 }

@@ -31,10 +31,14 @@ export const DURABLE_ON_WIRE = { w: DURABLE.w, j: true, wtimeout: DURABLE.wtimeo
 const MONGODB_6_WIRE_VERSION = 17;
 const SERVER_WAIT_MS = 4000;
 
+export const hostsOf = (uri: string): string => uri.replace(/^[^/]*\/\/(.*@)?/, '').replace(/[/?].*/, '');
+
+/** The URI has the last word on any of the options. */
 export function createClient(uri: string, options: MongoClientOptions = {}): MongoClient {
-  const serverSelectionTimeoutMS = /serverSelectionTimeoutMS=/i.test(uri) ? undefined : SERVER_WAIT_MS;
+  const defaults = Object.entries({ serverSelectionTimeoutMS: SERVER_WAIT_MS, ...options });
+  const notInUri = defaults.filter(([name]) => !new RegExp(`[?&]${name}=`, 'i').test(uri));
   try {
-    return new MongoClient(uri, { appName: 'taxi-etl', ignoreUndefined: true, serverSelectionTimeoutMS, ...options });
+    return new MongoClient(uri, { appName: 'taxi-etl', ignoreUndefined: true, ...Object.fromEntries(notInUri) });
   } catch (error) {
     // Some of the driver's messages quote the URI, or a piece of it that may be a piece of the password.
     const cause = uri.includes('@') ? 'special characters in a password must be percent-encoded' : messageOf(error);
@@ -48,9 +52,8 @@ function explainConnectError(error: unknown, uri: string): unknown {
     error instanceof MongoNetworkError ||
     typeof codeOf(error) === 'string';
   if (!unreachable) return explainMongoError(error);
-  const hosts = uri.replace(/^[^/]*\/\/(.*@)?/, '').replace(/[/?].*/, '');
   return new OutageError(
-    `Cannot reach MongoDB at ${hosts}: ${messageOf(error)}. Check that it is running and that the URI is right, ` +
+    `Cannot reach MongoDB at ${hostsOf(uri)}: ${messageOf(error)}. Check that it is running and that the URI is right, ` +
       'or leave --mongodb-uri and MONGODB_URI unset to use the embedded server.',
   );
 }

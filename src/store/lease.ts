@@ -5,6 +5,7 @@ import { identify, isKnownDead, type ProcessIdentity } from '../support/processe
 import { monthKey, type ServiceMonth } from '../tlc/months.js';
 import { DUPLICATE_KEY, ignoring } from './errors.js';
 import { loadsOf } from './loads.js';
+import { checkNotEmptied } from './meta.js';
 import { LEASES } from './names.js';
 
 interface LeaseRecord extends ServiceMonth {
@@ -15,10 +16,19 @@ interface LeaseRecord extends ServiceMonth {
 }
 
 const RENEWALS_PER_TERM = 4;
+const EXPIRED = { $lt: ['$expires_at', '$$NOW'] };
 
 const leasesOf = (db: Db): Collection<LeaseRecord> => db.collection<LeaseRecord>(LEASES);
 
 export const leasedMonths = (db: Db): Promise<LeaseRecord[]> => leasesOf(db).find().toArray();
+
+/** The leases whose holders have died or fallen silent. */
+export async function lapsedLeases(db: Db): Promise<LeaseRecord[]> {
+  const leases = await leasesOf(db)
+    .aggregate<LeaseRecord & { expired: boolean }>([{ $set: { expired: EXPIRED } }])
+    .toArray();
+  return leases.filter(({ expired, holder }) => expired || isKnownDead(holder));
+}
 
 export class LeaseLostError extends EtlError {
   constructor() {
@@ -28,10 +38,14 @@ export class LeaseLostError extends EtlError {
   }
 }
 
-/** The sole right to change one month. Times are the server's, so the loaders' clocks need not agree. */
+/**
+ * The sole right to change one month. Times are the server's, so the loaders' clocks need not agree.
+ * A holder can be paused between `confirm` and its next write, so that write must be harmless if late: see `fencing.ts`.
+ */
 export class Lease {
   readonly token = randomUUID();
   private renewal: NodeJS.Timeout | undefined;
+  private expiresAt = new Date(0);
   private readonly loss = new AbortController();
   /** Aborts once the lease is known to be lost. */
   readonly lost: AbortSignal = this.loss.signal;
@@ -45,7 +59,8 @@ export class Lease {
   /** False if a live process holds the month. Safe to repeat. */
   async tryAcquire(): Promise<boolean> {
     if (!(await this.claim()) && !((await this.evictDeadHolder()) && (await this.claim()))) return false;
-    await loadsOf(this.db).updateOne({ _id: monthKey(this.month) }, { $set: { lease: this.token } });
+    await checkNotEmptied(this.db);
+    await this.stamp();
     // A failed renewal is tried again at the next tick, and `confirm` has the last word before any change.
     this.renewal ??= setInterval(
       () => void this.confirm().catch(() => {}),
@@ -56,9 +71,23 @@ export class Lease {
 
   /** Renews the lease, or throws if it has been taken over. */
   async confirm(): Promise<void> {
-    const { matchedCount } = await leasesOf(this.db).updateOne(this.filter(), [{ $set: this.newTerm() }]);
-    if (matchedCount === 0) this.loss.abort(new LeaseLostError());
+    const renewed = await leasesOf(this.db).findOneAndUpdate(this.filter(), [{ $set: this.newTerm() }], {
+      returnDocument: 'after',
+    });
+    if (renewed) this.expiresAt = renewed.expires_at;
+    else await checkNotEmptied(this.db).then(() => this.loss.abort(new LeaseLostError()));
     this.lost.throwIfAborted();
+  }
+
+  /** Puts the token on the month's record, after which no earlier holder can change that. */
+  async stamp(): Promise<void> {
+    await loadsOf(this.db).updateOne({ _id: monthKey(this.month) }, { $set: { lease: this.token } });
+    await this.confirm();
+  }
+
+  /** A filter that matches nothing if it reaches the server after another process could have taken over. */
+  whileHeld(): Document {
+    return { $expr: { $lt: ['$$NOW', this.expiresAt] } };
   }
 
   /** Lets the lease run out by itself. */
@@ -81,7 +110,7 @@ export class Lease {
   private async evictDeadHolder(): Promise<boolean> {
     const held = await leasesOf(this.db).findOne({ _id: monthKey(this.month) });
     if (!held) return true;
-    const expired = isKnownDead(held.holder) ? {} : { $expr: { $lt: ['$expires_at', '$$NOW'] } };
+    const expired = isKnownDead(held.holder) ? {} : { $expr: EXPIRED };
     const { deletedCount } = await leasesOf(this.db).deleteOne({ _id: held._id, token: held.token, ...expired });
     return deletedCount === 1;
   }

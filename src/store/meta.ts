@@ -1,5 +1,5 @@
-import type { Collection, Db } from 'mongodb';
-import { EtlError } from '../support/errors.js';
+import type { Collection, Db, Document } from 'mongodb';
+import { EtlError, OutageError } from '../support/errors.js';
 import { monthKey, type Month, type ServiceMonth } from '../tlc/months.js';
 import { DUPLICATE_KEY, ignoring } from './errors.js';
 import { META } from './names.js';
@@ -37,13 +37,29 @@ export async function recordFormat(db: Db): Promise<void> {
   await metaOf(db).updateOne(ID, first, { upsert: true }).catch(ignoring(DUPLICATE_KEY));
 }
 
+/** Going on would fill a database that lacks its indexes, its zones and the months that the run has reported. */
+export async function checkNotEmptied(db: Db): Promise<void> {
+  if (await metaOf(db).findOne(ID)) return;
+  throw new OutageError(`The database ${db.databaseName} was emptied during the run. Run again to load it anew.`);
+}
+
 export async function setStartMonth(db: Db, month: Month): Promise<void> {
   await metaOf(db).updateOne(ID, { $set: { start_month: month } });
 }
 
-export async function setDropped(db: Db, month: ServiceMonth, dropped: boolean): Promise<void> {
+/** False if `condition` did not hold. */
+export async function setDropped(
+  db: Db,
+  month: ServiceMonth,
+  dropped: boolean,
+  condition: Document = {},
+): Promise<boolean> {
   const entry = { dropped: monthKey(month) };
-  await metaOf(db).updateOne(ID, dropped ? { $addToSet: entry } : { $pull: entry });
+  const { matchedCount } = await metaOf(db).updateOne(
+    { ...ID, ...condition },
+    dropped ? { $addToSet: entry } : { $pull: entry },
+  );
+  return matchedCount === 1;
 }
 
 export async function setReportedQuiet(db: Db, { service, month }: ServiceMonth): Promise<void> {

@@ -3,9 +3,11 @@ import { RESULTS, resultsFor, type Accumulator } from '../results/accumulator.js
 import { settleAll } from '../support/collections.js';
 import { monthKey, type ServiceMonth } from '../tlc/months.js';
 import type { ZoneLookup } from '../tlc/zones.js';
+import { deleteUnderLease } from './fencing.js';
+import type { Lease } from './lease.js';
 
-export async function deleteResults(db: Db, { service, month }: ServiceMonth): Promise<void> {
-  await settleAll(RESULTS.map(({ name }) => db.collection(name).deleteMany({ month, service })));
+export async function deleteResults(db: Db, lease: Lease): Promise<void> {
+  await settleAll(RESULTS.map(({ name }) => deleteUnderLease(lease, db.collection(name), lease.month)));
 }
 
 /** The ids keep a month's documents in order, and keep a repeated insert from doubling them. */

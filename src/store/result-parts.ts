@@ -1,7 +1,9 @@
-import { Binary, type Collection, type Db } from 'mongodb';
+import { Binary, type Collection, type Db, type Filter } from 'mongodb';
 import { Accumulator, type Part } from '../results/accumulator.js';
 import { EtlError } from '../support/errors.js';
 import { monthKey, monthLabel, type ServiceMonth } from '../tlc/months.js';
+import { deleteUnderLease } from './fencing.js';
+import type { Lease } from './lease.js';
 import type { Load } from './loads.js';
 import { RESULT_PARTS } from './names.js';
 
@@ -65,10 +67,26 @@ export const readTally = (db: Db, { load_id }: Load, result: string, tally: stri
 export const readAccumulator = async (db: Db, load: Load): Promise<Accumulator> =>
   new Accumulator().absorb(await readParts(db, load));
 
-export async function deleteParts(
-  db: Db,
-  month: ServiceMonth,
-  loadIds: { $eq: string } | { $ne: string },
-): Promise<void> {
-  await partsOf(db).deleteMany({ _id: { $gt: `${monthKey(month)}_`, $lt: `${monthKey(month)}_~` }, load_id: loadIds });
+const partsOfMonth = (month: ServiceMonth): Filter<StoredPart> => ({
+  _id: { $gt: `${monthKey(month)}_`, $lt: `${monthKey(month)}_~` },
+});
+
+/** The builds of a month that have parts. */
+export const loadIdsWithParts = (db: Db, month: ServiceMonth): Promise<string[]> =>
+  partsOf(db).distinct('load_id', partsOfMonth(month));
+
+/** The months that have parts of any build but these. */
+export async function monthsWithStrayParts(db: Db, loads: readonly Load[]): Promise<ServiceMonth[]> {
+  const known = new Set(loads.map(({ load_id }) => load_id));
+  const strayIds = (await partsOf(db).distinct('load_id')).filter((id) => !known.has(id));
+  if (strayIds.length === 0) return [];
+  const partIds = await partsOf(db).distinct('_id', { load_id: { $in: strayIds } });
+  return partIds.map((id) => id.split('_')).map(([service, month]) => ({ service, month }) as ServiceMonth);
 }
+
+export async function deleteParts(db: Db, loadIds: readonly string[]): Promise<void> {
+  if (loadIds.length > 0) await partsOf(db).deleteMany({ load_id: { $in: loadIds } });
+}
+
+export const deleteAllParts = (db: Db, lease: Lease): Promise<void> =>
+  deleteUnderLease(lease, db.collection(RESULT_PARTS), partsOfMonth(lease.month));

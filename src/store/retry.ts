@@ -1,3 +1,4 @@
+import { OutageError } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import { withRetries } from '../support/retry.js';
 import { explainMongoError } from './errors.js';
@@ -14,17 +15,24 @@ export function ridingOutOutage<T>(
   action: (attempt: number) => Promise<T>,
 ): Promise<T> {
   let deadline: number | undefined;
+  let warned = false;
   return withRetries(
     {
       mayRetry: () => Date.now() < (deadline ??= Date.now() + seconds * 1000),
       firstDelayMs: 250,
       maxDelayMs: 4000,
       signal,
-      onRetry: (error) => log?.warn(`${error.message.split('. ')[0]}. Trying again.`),
+      onRetry(error) {
+        if (!warned) log?.warn(`${error.message.split('. ')[0]}. Trying again for up to ${seconds} s.`);
+        warned = true;
+      },
     },
     (attempt) =>
       action(attempt).catch((error: unknown) => {
         throw explainMongoError(error);
       }),
-  );
+  ).catch((error: unknown) => {
+    // The patience is used up, so no caller should wait for the same outage again.
+    throw error instanceof OutageError && error.retryable ? new OutageError(error.message) : error;
+  });
 }

@@ -1,8 +1,9 @@
-import { ObjectId, type CreateCollectionOptions, type Db, type UUID } from 'mongodb';
+import { ObjectId, type CreateCollectionOptions, type Db, type IndexDescription, type UUID } from 'mongodb';
 import type { Settings } from '../config/schema.js';
 import { settleAll } from '../support/collections.js';
-import { monthKey, type ServiceMonth } from '../tlc/months.js';
+import type { ServiceMonth } from '../tlc/months.js';
 import type { Store } from './connection.js';
+import { commandOn } from './fencing.js';
 import { parseStagingName, stagingName, tripsName, type StagingKind } from './names.js';
 import { CLUSTERED, isOurClustered, listCollections, notOurs } from './ownership.js';
 
@@ -18,11 +19,18 @@ export interface Staging extends ServiceMonth, Record<StagingKind, InsertTarget>
   loadId: string;
 }
 
-export async function createTripIndexes(db: Db, name: string, { indexes }: Settings): Promise<void> {
-  const distinct = new Map(
-    [{ pickup_datetime: 1 }, ...indexes].map((key) => [JSON.stringify(key), key as Record<string, 1 | -1>]),
+/** Named as MongoDB would name them. */
+function tripIndexes({ indexes }: Settings): IndexDescription[] {
+  const byName = new Map(
+    [{ pickup_datetime: 1 }, ...indexes].map((key) => [Object.entries(key).flat().join('_'), key]),
   );
-  await db.collection(name).createIndexes([...distinct.values()].map((key) => ({ key })));
+  return [...byName].map(([name, key]) => ({ name, key: key as Record<string, 1 | -1> }));
+}
+
+/** Needs no lease: it does nothing to a month that is dropped or replaced meanwhile. */
+export async function addTripIndexes(db: Db, month: ServiceMonth, settings: Settings): Promise<void> {
+  const [trips] = await listCollections(db, { name: tripsName(month) });
+  if (trips && isOurClustered(trips)) await commandOn(db, trips, 'createIndexes', { indexes: tripIndexes(settings) });
 }
 
 async function createTarget(
@@ -60,7 +68,7 @@ export async function createStaging(
       .command({ shardCollection: `${db.databaseName}.${trips.name}`, key: { _id: 'hashed' } });
   }
   // An index that grows with the inserts costs far less than one built afterwards.
-  await createTripIndexes(db, trips.name, settings);
+  await db.collection(trips.name).createIndexes(tripIndexes(settings));
   return { service, month, loadId, trips, rejected };
 }
 
@@ -72,7 +80,6 @@ export async function listStaging(db: Db): Promise<(ServiceMonth & { name: strin
   });
 }
 
-export async function dropStaging(db: Db, month: ServiceMonth): Promise<void> {
-  const found = (await listStaging(db)).filter((staging) => monthKey(staging) === monthKey(month));
-  await settleAll(found.map(({ name }) => db.dropCollection(name)));
+export async function dropStaging(db: Db, collections: readonly { name: string }[]): Promise<void> {
+  await settleAll(collections.map(({ name }) => db.dropCollection(name)));
 }

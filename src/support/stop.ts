@@ -7,19 +7,22 @@ export const STOP_DEADLINE_MS = 8000;
 /** npm passes on a Ctrl-C that the terminal has already sent to us. */
 const ECHO_MS = 500;
 
-/** The first signal asks for a clean stop, and the second ends the process. */
-export function stopOnSignals(log: Log): AbortSignal {
+/** The first signal asks for a clean stop, and the second ends the process. A parent that hangs up asks for one too. */
+export function stopOnSignals(log: Log & { close(): Promise<void> }): AbortSignal {
   const controller = new AbortController();
   setMaxListeners(0, controller.signal);
-  let stoppingSince: number | undefined;
+  const giveUp = (): void => {
+    log.warn('Not waiting any longer. The next run repairs what is left.');
+    void log.close().then(() => process.exit(process.exitCode ?? 1));
+  };
   const stop = (): void => {
-    if (stoppingSince !== undefined) return;
-    stoppingSince = Date.now();
+    if (controller.signal.aborted) return;
     log.warn('Stopping. A second signal stops at once.');
     controller.abort(new EtlError('Stopped by a signal before the work was done. Run again to go on.'));
-    setTimeout(() => process.exit(process.exitCode ?? 1), STOP_DEADLINE_MS).unref();
+    setTimeout(giveUp, STOP_DEADLINE_MS).unref();
   };
-  const onSignal = (): void => (Date.now() - (stoppingSince ?? Infinity) > ECHO_MS ? process.exit(1) : stop());
-  process.on('SIGTERM', onSignal).on('SIGINT', onSignal);
+  let firstSignalAt: number | undefined;
+  const onSignal = (): void => (Date.now() - (firstSignalAt ??= Date.now()) > ECHO_MS ? process.exit(1) : stop());
+  process.on('SIGTERM', onSignal).on('SIGINT', onSignal).on('disconnect', stop);
   return controller.signal;
 }

@@ -9,10 +9,11 @@ import { run } from '../run.js';
 import { notify } from '../notify.js';
 import type { RunSummary } from './run-in-child.js';
 
-const [settings] = (await once(process, 'message')) as [Settings];
-// The daemon asks for a stop by hanging up, which also happens if it is killed.
-const onHangUp = (): boolean => process.emit('SIGTERM');
-process.on('disconnect', onHangUp);
+// The daemon asks for a stop by hanging up, which also happens if it is killed. It may have done so already.
+const [settings] = process.connected
+  ? ((await Promise.race([once(process, 'message'), once(process, 'disconnect')])) as [Settings?])
+  : [];
+if (!settings || !process.connected) process.exit();
 
 const summary = await withContext(settings, 'taxi-etl', async (context): Promise<RunSummary> => {
   try {
@@ -24,5 +25,6 @@ const summary = await withContext(settings, 'taxi-etl', async (context): Promise
     return { failures: [messageOf(error)], months: [] };
   }
 });
-process.off('disconnect', onHangUp);
-if (process.connected) process.send?.(summary, () => process.disconnect());
+// With no listener left, the channel no longer keeps this process alive.
+process.removeAllListeners('disconnect');
+if (process.connected) process.send?.(summary, () => process.connected && process.disconnect());

@@ -1,0 +1,44 @@
+import { command } from './mongo-proxy.js';
+
+/** The commands at which a load or a drop can be stopped. */
+export const STAGE = {
+  lease: command('update', /^loads$/, /"\$set":\{"lease"/),
+  staging: command('createIndexes', /^staging_trips/),
+  trips: command('insert', /^staging_trips/),
+  count: command('count', /^staging_trips/),
+  parts: command('insert', /^result_parts$/),
+  begin: command('update', /^loads$/, /"status":"publishing"/),
+  rename: command('renameCollection'),
+  deleteRejected: command('delete', /^rejected_trips$/),
+  mergeRejected: command('aggregate', /^staging_rejected/),
+  deleteResults: command('delete', /^payment_types$/),
+  insertResults: command('insert', /^payment_types$/),
+  loaded: command('update', /^loads$/, /"status":"loaded"/),
+  dropStaging: command('drop', /^staging_/),
+  deleteParts: command('delete', /^result_parts$/),
+  markDropped: command('update', /^taxi_etl_meta$/, /\$addToSet/),
+  dropTrips: command('drop', /^trips_/),
+  views: command('collMod', /^processed_trips$/),
+  deleteRecord: command('delete', /^loads$/),
+};
+
+/** Two editions of yellow 2024-01, each with what an undisturbed load of it gives. The second is left loaded. */
+export async function twoEditions(world) {
+  const editions = [];
+  for (const rows of [300, 400]) {
+    world.publish('yellow', '2024-01', rows);
+    await world.backfill('2024-01');
+    editions.push({ rows, contents: await world.contents(), trips: await world.count('processed_trips') });
+  }
+  let turn = 1;
+  return {
+    trips: editions.map(({ trips }) => trips),
+    current: () => editions[turn % 2],
+    /** Puts the other edition on the CDN. */
+    republish() {
+      const edition = editions[++turn % 2];
+      world.publish('yellow', '2024-01', edition.rows);
+      return edition;
+    },
+  };
+}
