@@ -12,12 +12,12 @@ const HOURS = [3, 2, 1, 1, 1, 1, 2, 4, 6, 5, 5, 5, 6, 6, 7, 7, 8, 9, 9, 8, 7, 7,
 
 const cents = (dollars: number): number => Math.round(dollars * 100) / 100;
 
-function cleanTrip({ service, month }: ServiceMonth, random: () => number): SourceRow {
+function cleanTrip({ service, month }: ServiceMonth, random: () => number, day: number | undefined): SourceRow {
   const pick = <T>(items: readonly T[], skew = 1): T => items[Math.floor(random() ** skew * items.length)];
   const days = (monthStart(addMonths(month, 1)) - monthStart(month)) / DAY_MS;
   const pickup =
     monthStart(month) +
-    Math.floor(random() * days) * DAY_MS +
+    (day ?? Math.floor(random() * days)) * DAY_MS +
     pick(HOURS) * HOUR_MS +
     Math.floor(random() * 3600) * 1000;
   const [from, to] = [pick(SYNTHETIC_ZONES, 2).id, pick(SYNTHETIC_ZONES, 2).id];
@@ -69,11 +69,11 @@ function dirt(trip: SourceRow): SourceRow[] {
   ];
 }
 
-/** Made-up trips in the layout of the TLC's recent files, with about one dirty row in twelve. */
-export function syntheticTrips(month: ServiceMonth, rows: number, seed = 1): SourceRow[] {
+/** Made-up trips in the layout of the TLC's recent files, with about one dirty row in twelve. `day` counts from 0. */
+export function syntheticTrips(month: ServiceMonth, rows: number, seed = 1, day?: number): SourceRow[] {
   const random = seededRandom(seed + monthStart(month.month) / DAY_MS + month.service.length * 1e6);
   return Array.from({ length: rows }, () => {
-    const trip = cleanTrip(month, random);
+    const trip = cleanTrip(month, random, day);
     if (random() >= 1 / 12) return trip;
     const changes = dirt(trip);
     return { ...trip, ...changes[Math.floor(random() * changes.length)] };

@@ -1,0 +1,42 @@
+import { availableParallelism } from 'node:os';
+import type { Db } from 'mongodb';
+import type { Encoded } from '../../src/store/bson-encoder.js';
+import { DURABLE } from '../../src/store/connection.js';
+import { allocateSendBuffer } from '../../src/store/driver-internals.js';
+import { CLUSTERED } from '../../src/store/ownership.js';
+import { insertEncoded } from '../../src/store/raw-insert.js';
+import { secondsSince } from '../../src/support/format.js';
+import type { Usage } from './measure.js';
+
+const BATCH_ROWS = 8192;
+
+/** A loaded month's documents, byte for byte, in batches that are ready to send. */
+export async function readEncoded(db: Db, collection: string): Promise<Encoded[]> {
+  const batches: Encoded[] = [];
+  let documents: Uint8Array[] = [];
+  const flush = (): void => {
+    const bytes = Buffer.concat(documents);
+    batches.push({ bytes: allocateSendBuffer(bytes.length).fill(bytes), count: documents.length });
+    documents = [];
+  };
+  for await (const document of db.collection(collection).find({}, { raw: true })) {
+    if (documents.push(document as unknown as Uint8Array) === BATCH_ROWS) flush();
+  }
+  if (documents.length > 0) flush();
+  return batches;
+}
+
+/** The least that any loader could take: the server fed finished batches, with the same index and durability. */
+export async function floor(db: Db, batches: readonly Encoded[]): Promise<Usage> {
+  const [startedAt, cpuBefore] = [Date.now(), process.cpuUsage()];
+  const trips = await db.createCollection('trips', CLUSTERED);
+  await trips.createIndex({ pickup_datetime: 1 });
+  const queue = batches.values();
+  const send = async (): Promise<void> => {
+    for (const batch of queue) await insertEncoded(db, { name: 'trips' }, batch, false);
+  };
+  await Promise.all(Array.from({ length: 2 * availableParallelism() }, send));
+  await db.collection('done').insertOne({}, { writeConcern: DURABLE });
+  const { user, system } = process.cpuUsage(cpuBefore);
+  return { seconds: secondsSince(startedAt), cpuSeconds: (user + system) / 1e6 };
+}

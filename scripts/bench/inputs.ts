@@ -1,0 +1,43 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { mkdir, rename, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { formatCount } from '../../src/support/format.js';
+import { rowsToTable, tableToParquet } from '../synthetic/parquet.js';
+import { syntheticTrips } from '../synthetic/trips.js';
+import { syntheticZoneLookup } from '../synthetic/zones.js';
+import { BENCH_DIR } from './measure.js';
+
+const MONTH = { service: 'yellow', month: '2025-02' } as const;
+const DAYS = 28;
+
+/** Made a day at a time and in time order, like the TLC's files, since the order decides what the index costs. */
+export async function generateMonth(rows: number): Promise<string> {
+  const path = join(BENCH_DIR, `synthetic_${rows}rows_${MONTH.service}_${MONTH.month}.parquet`);
+  if (existsSync(path)) return path;
+  console.error(`Generating a synthetic month of ${formatCount(rows)} rows. This happens once.`);
+  const [first, ...later] = Array.from({ length: DAYS }, (_, day) => {
+    const trips = syntheticTrips(MONTH, Math.ceil(rows / DAYS), day, day);
+    return rowsToTable(trips.sort((a, b) => Number(a.tpep_pickup_datetime) - Number(b.tpep_pickup_datetime)));
+  });
+  await mkdir(BENCH_DIR, { recursive: true });
+  await writeFile(`${path}.part`, tableToParquet(first.concat(...later)));
+  await rename(`${path}.part`, path);
+  return path;
+}
+
+export async function generateZones(): Promise<string> {
+  const path = join(BENCH_DIR, 'synthetic_zones.csv');
+  await mkdir(BENCH_DIR, { recursive: true });
+  await writeFile(path, syntheticZoneLookup());
+  return path;
+}
+
+/** A Python with the peer's libraries, in an environment of its own. */
+export function preparePython(): string {
+  const folder = join(BENCH_DIR, 'venv');
+  const python = join(folder, 'bin', 'python');
+  if (!existsSync(python)) execFileSync('python3', ['-m', 'venv', folder], { stdio: 'inherit' });
+  execFileSync(python, ['-m', 'pip', 'install', '--quiet', 'pymongoarrow'], { stdio: ['ignore', 'ignore', 'pipe'] });
+  return python;
+}
