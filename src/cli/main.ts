@@ -8,11 +8,15 @@ import { registerBackfill } from './commands/backfill.js';
 import { registerDaemon } from './commands/daemon.js';
 import { registerDb } from './commands/db.js';
 import { registerDrop } from './commands/drop.js';
+import { registerEstimate } from './commands/estimate.js';
 import { registerExport } from './commands/export.js';
 import { registerLoad } from './commands/load.js';
+import { registerPredict } from './commands/predict.js';
 import { registerQuery } from './commands/query.js';
 import { registerRun } from './commands/run.js';
+import { registerSample } from './commands/sample.js';
 import { registerStatus } from './commands/status.js';
+import { registerTrain } from './commands/train.js';
 import { registerVerify } from './commands/verify.js';
 
 // In the order of the help. A command imports its heavy modules only when it runs, so that the others start quickly.
@@ -25,6 +29,10 @@ const COMMANDS = [
   registerQuery,
   registerVerify,
   registerDrop,
+  registerSample,
+  registerEstimate,
+  registerTrain,
+  registerPredict,
   registerExport,
   registerDb,
 ];

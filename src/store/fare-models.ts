@@ -20,6 +20,8 @@ export interface CandidateFigures {
   seconds: number;
   /** How many of the training trips it was fitted to. */
   fitted_trips: number;
+  /** Its settings, of which some were chosen on the validation months. */
+  parameters?: Record<string, number>;
 }
 
 /** The figures of one run of `train`. */
@@ -33,6 +35,8 @@ export interface Training {
   months: Record<Split, ServiceMonth[]>;
   /** Plausible trips. */
   trips: Record<Split, number>;
+  /** Plausible trips that were left out for a missing or absurd total. */
+  trips_left_out?: number;
   seed: number;
   seconds: number;
   trained_at: Date;

@@ -1,0 +1,102 @@
+import type { Db } from 'mongodb';
+import type { Context } from '../../config/context.js';
+import { MODEL_NAMES, type ModelName } from '../../store/fare-models.js';
+import type { Load } from '../../store/loads.js';
+import { Stopwatch } from '../stopwatch.js';
+import { Encoder } from './encoder.js';
+import type { Rows } from './features.js';
+import { NormalEquations } from './linear.js';
+import { bestOn, predictFares, rmseOf, Score, type Fit } from './model.js';
+import { readRows, RowSample, type TripsRead } from './read.js';
+import { RouteTally } from './route-tally.js';
+import { fitBoostedTrees, fitTree } from './trees.js';
+
+export interface Candidate extends Fit {
+  name: ModelName;
+  validation_rmse: number;
+  seconds: number;
+}
+
+/** All that is learned before the test months are opened. */
+export interface Learned {
+  /** From the simplest to the least simple. */
+  candidates: Candidate[];
+  encoder: Encoder;
+  routes: RouteTally;
+  /** The sample of training trips that the trees were fitted to. */
+  sample: Rows;
+  read: Record<'train' | 'validation', TripsRead>;
+}
+
+export interface FitOptions {
+  seed: number;
+  /** The candidates. The mean is always one, since it is the baseline. */
+  models?: readonly ModelName[];
+  /** How many trips are held in memory, to grow the trees on and to tune on. */
+  sampleSizes?: typeof SAMPLE_SIZES;
+}
+
+const SAMPLE_SIZES = { train: 500_000, validation: 100_000 };
+const PENALTIES = [1, 10, 100];
+const MIN_LEAVES = [10, 20, 40, 160];
+const SIMPLER_WITHIN = 0.01;
+
+/** The simplest candidate whose validation RMSE is within 1% of the best. */
+export function select<T extends { validation_rmse: number }>(candidates: readonly T[]): T {
+  const least = Math.min(...candidates.map((candidate) => candidate.validation_rmse));
+  return candidates.find((candidate) => candidate.validation_rmse <= least * (1 + SIMPLER_WITHIN)) as T;
+}
+
+/** Reads the training months once. The validation months are read again if they are more than their sample. */
+export async function fitCandidates(
+  context: Context,
+  db: Db,
+  loads: Record<'train' | 'validation', Load[]>,
+  { seed, models = MODEL_NAMES, sampleSizes = SAMPLE_SIZES }: FitOptions,
+): Promise<Learned> {
+  const [encoder, equations, routes] = [new Encoder(), new NormalEquations(), new RouteTally()];
+  const sample = new RowSample(loads.train, sampleSizes.train, seed);
+  const tuning = new RowSample(loads.validation, sampleSizes.validation, seed);
+  const linearWatch = new Stopwatch();
+  const read = {
+    train: await readRows(context, db, 'reading the training months', loads.train, (rows) => {
+      const batch = encoder.encode(rows, { learnCategories: true });
+      linearWatch.time(() => equations.add(batch));
+      routes.add(batch);
+      sample.add(rows);
+    }),
+    validation: await readRows(context, db, 'reading the validation months', loads.validation, (rows) =>
+      tuning.add(rows),
+    ),
+  };
+
+  encoder.learnBins(sample.rows);
+  const validation = encoder.encode(tuning.rows);
+  const samples = { train: encoder.encode(sample.rows), validation, sizes: encoder.sizes };
+  const ridges = (): Fit[] => PENALTIES.map((penalty) => equations.fitRidge(penalty, encoder.sizes));
+  const linear = linearWatch.time(() => bestOn(validation, ridges()));
+  const trees = (): Fit[] => MIN_LEAVES.map((minLeaf) => fitTree(samples, minLeaf));
+  const fitters: Record<ModelName, () => Fit | Promise<Fit>> = {
+    mean: () => equations.fitMean(),
+    linear: () => linear,
+    tree: () => bestOn(validation, trees()),
+    // Trees cannot extend a line past the trips they have seen, so they start from the linear model and correct it.
+    boosted_trees: () => fitBoostedTrees(context, samples, linear.model, seed),
+  };
+  const candidates: Candidate[] = [];
+  for (const name of MODEL_NAMES.filter((known) => known === 'mean' || models.includes(known))) {
+    const watch = name === 'linear' ? linearWatch : new Stopwatch();
+    const fit = await watch.timeAsync(async () => fitters[name]());
+    candidates.push({ name, ...fit, validation_rmse: rmseOf(fit.model, validation), seconds: watch.seconds });
+  }
+
+  if (!tuning.isWhole) {
+    const scores = candidates.map(() => new Score());
+    await readRows(context, db, 'validating', loads.validation, (rows) => {
+      const batch = encoder.encode(rows);
+      candidates.forEach(({ model }, index) => scores[index].add(batch, predictFares(model, batch)));
+    });
+    scores.forEach(({ rmse }, index) => (candidates[index].validation_rmse = rmse));
+  }
+  return { candidates, encoder, routes, sample: sample.rows, read };
+}

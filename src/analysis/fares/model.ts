@@ -1,0 +1,79 @@
+import type { LinearTerms, Model, Tree } from '../../store/fare-model-parts.js';
+import type { Batch } from './encoder.js';
+import { AMOUNTS, COLUMN, FEATURES, ROW_WIDTH } from './features.js';
+
+/** How many numbers of a split come before its bits. */
+export const NODE_HEADER = 3;
+
+export function addTree(tree: Tree, { count, codes }: Batch, fares: Float64Array): void {
+  const { nodes, leaves } = tree;
+  const root = nodes.length > 0 ? 0 : ~0;
+  for (let row = 0, at = 0; row < count; row++, at += FEATURES) {
+    let node = root;
+    while (node >= 0) {
+      const code = codes[at + nodes[node]];
+      node = nodes[node + 1 + ((nodes[node + NODE_HEADER + (code >>> 5)] >>> (code & 31)) & 1)];
+    }
+    fares[row] += leaves[~node];
+  }
+}
+
+function addLinear({ slopes, weights }: LinearTerms, { count, rows, codes }: Batch, fares: Float64Array): void {
+  for (let row = 0; row < count; row++) {
+    for (let feature = 0; feature < AMOUNTS; feature++) {
+      const amount = rows[row * ROW_WIDTH + feature];
+      fares[row] += Number.isNaN(amount) ? weights[feature][0] : slopes[feature] * amount;
+    }
+    for (let feature = AMOUNTS; feature < FEATURES; feature++)
+      fares[row] += weights[feature][codes[row * FEATURES + feature]];
+  }
+}
+
+export function predictFares(model: Model, batch: Batch): Float64Array {
+  const fares = new Float64Array(batch.count).fill(model.intercept);
+  if (model.linear) addLinear(model.linear, batch, fares);
+  for (const tree of model.trees) addTree(tree, batch, fares);
+  return fares;
+}
+
+/** The errors of predictions, added up batch by batch. */
+export class Score {
+  private count = 0;
+  private squared = 0;
+  private absolute = 0;
+
+  add({ count, rows }: Batch, fares: Float64Array): this {
+    for (let row = 0; row < count; row++) {
+      const error = fares[row] - rows[row * ROW_WIDTH + COLUMN.total_amount];
+      this.squared += error * error;
+      this.absolute += Math.abs(error);
+    }
+    this.count += count;
+    return this;
+  }
+
+  get rmse(): number {
+    return Math.sqrt(this.squared / this.count);
+  }
+
+  get mae(): number {
+    return this.absolute / this.count;
+  }
+}
+
+export const rmseOf = (model: Model, batch: Batch): number => new Score().add(batch, predictFares(model, batch)).rmse;
+
+/** A model, with how it came about. */
+export interface Fit {
+  model: Model;
+  train_rmse: number;
+  features: number;
+  fitted_trips: number;
+  /** What was chosen on the validation months. */
+  parameters: Record<string, number>;
+}
+
+export function bestOn(validation: Batch, fits: readonly Fit[]): Fit {
+  const errors = fits.map(({ model }) => rmseOf(model, validation));
+  return fits[errors.indexOf(Math.min(...errors))];
+}

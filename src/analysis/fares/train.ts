@@ -1,0 +1,115 @@
+import { ObjectId, type Db } from 'mongodb';
+import { loadedMonths } from '../../answers/coverage.js';
+import type { Context } from '../../config/context.js';
+import { insertTraining, MODEL_FORMAT, type TrainingParts } from '../../store/fare-model-parts.js';
+import { SPLITS, type CandidateFigures, type Split, type Training } from '../../store/fare-models.js';
+import { findLoads, type Load } from '../../store/loads.js';
+import { FARE_MODELS } from '../../store/names.js';
+import { checkReplaceable, replaceCollection } from '../../store/replace-collection.js';
+import { currentLookup } from '../../store/zones.js';
+import { sumOf } from '../../support/collections.js';
+import { formatCount, plural, secondsSince } from '../../support/format.js';
+import { describeMonths, inRange, monthKey } from '../../tlc/months.js';
+import { whileUnchanged } from '../scan.js';
+import { fitCandidates, select, type Candidate, type FitOptions } from './candidates.js';
+import { History } from './history.js';
+import { predictFares, Score } from './model.js';
+import { MAX_TOTAL, readRows, RowSample } from './read.js';
+import { splitMonths, type SplitOptions } from './split.js';
+import { typicalErrors } from './typical-errors.js';
+
+export type TrainOptions = SplitOptions & FitOptions;
+
+const TRIPS_FOR_TYPICAL_ERRORS = 20_000;
+
+const bySplit = <T>(valueOf: (split: Split) => T): Record<Split, T> =>
+  Object.fromEntries(SPLITS.map((split) => [split, valueOf(split)])) as Record<Split, T>;
+
+async function chooseLoads(context: Context, db: Db, options: SplitOptions): Promise<Record<Split, Load[]>> {
+  const usable = (await findLoads(db, context.settings.service)).filter(
+    ({ status, rows_loaded }) => status === 'loaded' && rows_loaded > 0,
+  );
+  const months = splitMonths([...new Set(usable.map(({ month }) => month))], options);
+  // For its warnings about gaps, and about months that are unfinished or were cleaned in another way.
+  await loadedMonths(context, db, { first: months.train[0], last: months.test.at(-1) });
+  const loads = bySplit((split) => usable.filter(({ month }) => months[split].includes(month)));
+
+  const used = Object.values(loads).flat();
+  const unused = usable.filter((load) => options.months && inRange(load.month, options.months) && !used.includes(load));
+  if (unused.length > 0)
+    context.log.warn(`Not used, since training must end before validation begins: ${describeMonths(unused)}.`);
+  return loads;
+}
+
+function figuresOf(candidate: Candidate): CandidateFigures {
+  const { name, train_rmse, validation_rmse, features, seconds, fitted_trips, parameters } = candidate;
+  return { name, train_rmse, validation_rmse, features, seconds, fitted_trips, parameters };
+}
+
+async function fitAndTest(
+  context: Context,
+  db: Db,
+  loads: Record<Split, Load[]>,
+  options: FitOptions,
+): Promise<TrainingParts> {
+  const startedAt = Date.now();
+  const { seed } = options;
+  const { candidates, encoder, routes, sample, ...learned } = await fitCandidates(context, db, loads, options);
+  const zones = await currentLookup(db);
+  const origins = routes.origins(encoder, zones);
+  const history = new History(origins, zones);
+  const slowdown = history.slowdown(sample);
+  const [baseline, winner] = [candidates[0], select(candidates)];
+
+  const [baselineScore, score] = [new Score(), new Score()];
+  const testSample = new RowSample(loads.test, TRIPS_FOR_TYPICAL_ERRORS, seed);
+  const test = await readRows(context, db, 'testing', loads.test, (rows) => {
+    const batch = encoder.encode(rows);
+    baselineScore.add(batch, predictFares(baseline.model, batch));
+    score.add(batch, predictFares(winner.model, batch));
+    testSample.add(rows);
+  });
+  const typical_errors = typicalErrors(testSample.rows, history, slowdown, (rows) =>
+    predictFares(winner.model, encoder.encode(rows)),
+  );
+
+  const read = { ...learned.read, test };
+  return {
+    training: {
+      selected: winner.name,
+      test_rmse: score.rmse,
+      baseline_test_rmse: baselineScore.rmse,
+      test_mae: score.mae,
+      candidates: candidates.map(figuresOf),
+      months: bySplit((split) => loads[split].map(({ service, month }) => ({ service, month }))),
+      trips: bySplit((split) => read[split].trips),
+      trips_left_out: sumOf(SPLITS, (split) => read[split].leftOut),
+      seed,
+      seconds: secondsSince(startedAt),
+      trained_at: new Date(),
+    },
+    inputs: { format: MODEL_FORMAT, encoding: encoder.encoding, slowdown, typical_errors },
+    models: candidates.map(({ name, model }) => [name, model]),
+    origins,
+  };
+}
+
+/** Fits the candidates, picks one, tests it, and replaces `fare_models`. */
+export async function train(context: Context, db: Db, options: TrainOptions): Promise<Training> {
+  const loads = await chooseLoads(context, db, options);
+  await checkReplaceable(db, FARE_MODELS);
+  const parts = await fitAndTest(context, db, loads, options);
+  const { trips_left_out } = parts.training;
+  if (trips_left_out)
+    context.log.warn(
+      `Left out ${plural(trips_left_out, 'trip')} whose total is missing or over $${formatCount(MAX_TOTAL)}.`,
+    );
+
+  context.signal.throwIfAborted();
+  const used = Object.values(loads).flat();
+  const provenance = { training_id: new ObjectId().toHexString(), source_months: used.map(monthKey) };
+  await replaceCollection(db, FARE_MODELS, (staging) =>
+    whileUnchanged(db, used, () => insertTraining(staging, parts, provenance)),
+  );
+  return parts.training;
+}

@@ -1,0 +1,104 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Context } from '../../config/context.js';
+import type { Model, Tree } from '../../store/fare-model-parts.js';
+import { seededRandom } from '../../support/random.js';
+import type { Batch } from './encoder.js';
+import { COLUMN, columnOf, FEATURES } from './features.js';
+import { growTree, type TreeRules } from './grow-tree.js';
+import { addTree, predictFares, rmseOf, Score, type Fit } from './model.js';
+
+export interface TreeSamples {
+  train: Batch;
+  validation: Batch;
+  /** How many codes each feature has. */
+  sizes: readonly number[];
+}
+
+const ALL_FEATURES = [...Array(FEATURES).keys()];
+
+// Both were chosen by the RMSE on green 2022-02 of models of green 2022-01.
+const SINGLE_TREE = { depth: 10, learningRate: 1, leafPenalty: 0, minCategory: 20 };
+const BOOSTING = {
+  depth: 7,
+  learningRate: 0.08,
+  minLeaf: 8,
+  leafPenalty: 40,
+  minCategory: 10,
+  rowShare: 0.7,
+  featureShare: 0.6,
+  /** In dollars. A larger error pulls no harder than this, so that one huge tip does not shape a tree. */
+  clip: 50,
+  /** As many full trees of this depth take half of a document's 16 MB. */
+  maxTrees: 400,
+  /** It stops after this many trees without a better validation error. */
+  patience: 40,
+};
+const MAX_ROWS_PER_TREE = 100_000;
+
+export function fitTree({ train, sizes }: TreeSamples, minLeaf: number): Fit {
+  const rules: TreeRules = { ...SINGLE_TREE, minLeaf };
+  const rows = new Int32Array(train.count).map((_, row) => row);
+  const targets = columnOf(train.rows, COLUMN.total_amount);
+  const tree = growTree({ codes: train.codes, sizes, targets, rows, features: ALL_FEATURES }, rules);
+  const model = { intercept: 0, trees: [tree] };
+  return {
+    model,
+    train_rmse: rmseOf(model, train),
+    features: FEATURES,
+    fitted_trips: train.count,
+    parameters: { depth: rules.depth, min_leaf: minLeaf },
+  };
+}
+
+/** Adds trees to a model, each fitted to the errors that are left, until the validation error stops falling. */
+export async function fitBoostedTrees(
+  { progress, signal }: Pick<Context, 'progress' | 'signal'>,
+  { train, validation, sizes }: TreeSamples,
+  start: Model,
+  seed: number,
+): Promise<Fit> {
+  const random = seededRandom(seed);
+  const totals = columnOf(train.rows, COLUMN.total_amount);
+  const [fares, validationFares] = [predictFares(start, train), predictFares(start, validation)];
+  const rmse = (batch: Batch, predicted: Float64Array): number => new Score().add(batch, predicted).rmse;
+  const rowShare = Math.min(BOOSTING.rowShare, MAX_ROWS_PER_TREE / train.count);
+  const [targets, drawn] = [new Float64Array(train.count), new Int32Array(train.count)];
+
+  function nextTree(): Tree {
+    let count = 0;
+    for (let row = 0; row < train.count; row++) {
+      if (random() >= rowShare) continue;
+      drawn[count++] = row;
+      targets[row] = Math.max(-BOOSTING.clip, Math.min(totals[row] - fares[row], BOOSTING.clip));
+    }
+    const features = ALL_FEATURES.filter(() => random() < BOOSTING.featureShare);
+    return growTree({ codes: train.codes, sizes, targets, rows: drawn.subarray(0, count), features }, BOOSTING);
+  }
+
+  const trees: Tree[] = [];
+  let best = { trees: 0, validation: rmse(validation, validationFares), train: rmse(train, fares) };
+  const bar = progress.start('boosting', 'rows');
+  try {
+    while (trees.length < Math.min(BOOSTING.maxTrees, best.trees + BOOSTING.patience)) {
+      // Lets a signal be noticed, and the bar be drawn.
+      await nextTurn();
+      signal.throwIfAborted();
+      const tree = nextTree();
+      trees.push(tree);
+      addTree(tree, train, fares);
+      addTree(tree, validation, validationFares);
+      const error = rmse(validation, validationFares);
+      if (error < best.validation) best = { trees: trees.length, validation: error, train: rmse(train, fares) };
+      bar.update(trees.length * train.count, BOOSTING.maxTrees * train.count);
+    }
+  } finally {
+    bar.finish();
+  }
+  return {
+    model: { ...start, trees: trees.slice(0, best.trees) },
+    train_rmse: best.train,
+    features: FEATURES,
+    fitted_trips: train.count,
+    parameters: { trees: best.trees, depth: BOOSTING.depth, learning_rate: BOOSTING.learningRate },
+  };
+}

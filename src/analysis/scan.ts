@@ -1,0 +1,115 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { BSON, type Db, type Document } from 'mongodb';
+import { loadedMonths } from '../answers/coverage.js';
+import type { Context } from '../config/context.js';
+import { findLoads, type Load } from '../store/loads.js';
+import { tripsName } from '../store/names.js';
+import { sumOf } from '../support/collections.js';
+import { EtlError } from '../support/errors.js';
+import { formatCount, plural } from '../support/format.js';
+import type { Log } from '../support/log.js';
+import { describeMonths, type MonthRange } from '../tlc/months.js';
+
+/** One pass over the stored trips of some months. */
+export interface Scan {
+  /** For the progress bar. */
+  label: string;
+  loads: readonly Load[];
+  /** Names of stored fields, which never hold a `$` or a dot. */
+  fields: readonly string[];
+  filter?: Document;
+}
+
+const TRIPS_PER_BATCH = 4000;
+
+export const tripsIn = (loads: readonly Load[]): number => sumOf(loads, (load) => load.rows_loaded);
+
+export async function monthsToRead(context: Context, db: Db, range: MonthRange | undefined): Promise<Load[]> {
+  const loads = await loadedMonths(context, db, range);
+  if (tripsIn(loads) > 0) return loads;
+  throw new EtlError(
+    `No trips are loaded${range ? ' in this range' : ''}. Load some with \`taxi-etl backfill RANGE\`.`,
+  );
+}
+
+/** Throws if any of the months is no longer the load that the work began with. */
+async function checkUnchanged(db: Db, loads: readonly Load[]): Promise<void> {
+  const loaded = (await findLoads(db)).filter(({ status }) => status === 'loaded');
+  const current = new Set(loaded.map(({ load_id }) => load_id));
+  const changed = loads.filter(({ load_id }) => !current.has(load_id));
+  if (changed.length > 0)
+    throw new EtlError(
+      `${describeMonths(changed)} was replaced or dropped while it was being read, so nothing was kept. Run again.`,
+    );
+}
+
+/** A month's replacement can kill a cursor, or pass unnoticed. Both end in the same message. */
+export async function whileUnchanged<T>(db: Db, loads: readonly Load[], work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } finally {
+    await checkUnchanged(db, loads);
+  }
+}
+
+async function* batchesOf(db: Db, load: Load, { fields, filter = {} }: Scan): AsyncGenerator<Document[]> {
+  const cursor = db.collection(tripsName(load)).find<Uint8Array>(filter, {
+    projection: { _id: 0, ...Object.fromEntries(fields.map((field) => [field, 1])) },
+    // Free on a clustered collection. Shards would otherwise answer in any order, and a seed would not repeat.
+    sort: { _id: 1 },
+    batchSize: TRIPS_PER_BATCH,
+    // Decoding the bytes here takes half the time that the cursor takes, and lets the next batch be fetched meanwhile.
+    raw: true,
+  });
+  let more = cursor.hasNext();
+  try {
+    while (await more) {
+      const encoded = cursor.readBufferedDocuments();
+      more = cursor.hasNext();
+      more.catch(() => {});
+      await nextTurn();
+      yield encoded.map((bytes) => BSON.deserialize(bytes));
+    }
+  } finally {
+    await more.catch(() => {});
+    await cursor.close();
+  }
+}
+
+/** Someone may have changed the collection by hand. */
+function checkCount(log: Log, load: Load, count: number): void {
+  if (count === load.rows_loaded) return;
+  const message =
+    `${tripsName(load)} has ${plural(count, 'trip')}, but ${formatCount(load.rows_loaded)} were loaded. ` +
+    `To mend it: taxi-etl backfill ${load.month} --service ${load.service} --force, or load its file with --force.`;
+  if (count === 0) throw new EtlError(message);
+  log.warn(message);
+}
+
+/** Hands over the trips in batches, month by month and in `_id` order. */
+export async function scanTrips(
+  { log, progress, signal }: Context,
+  db: Db,
+  scan: Scan,
+  use: (trips: Document[], load: Load) => void | Promise<void>,
+): Promise<void> {
+  const bar = progress.start(scan.label, 'rows');
+  const total = tripsIn(scan.loads);
+  try {
+    for (const [index, load] of scan.loads.entries()) {
+      const before = tripsIn(scan.loads.slice(0, index));
+      let count = 0;
+      await whileUnchanged(db, [load], async () => {
+        for await (const trips of batchesOf(db, load, scan)) {
+          signal.throwIfAborted();
+          await use(trips, load);
+          bar.update(before + (count += trips.length), total);
+        }
+      });
+      const isThere = count > 0 || (await db.collection(tripsName(load)).findOne()) !== null;
+      if (!scan.filter || !isThere) checkCount(log, load, count);
+    }
+  } finally {
+    bar.finish();
+  }
+}

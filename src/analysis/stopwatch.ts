@@ -1,0 +1,18 @@
+/** Adds up the time of work that is done in pieces. */
+export class Stopwatch {
+  seconds = 0;
+
+  time<T>(work: () => T): T {
+    const startedAt = performance.now();
+    const result = work();
+    this.seconds += (performance.now() - startedAt) / 1000;
+    return result;
+  }
+
+  async timeAsync<T>(work: () => Promise<T>): Promise<T> {
+    const startedAt = performance.now();
+    const result = await work();
+    this.seconds += (performance.now() - startedAt) / 1000;
+    return result;
+  }
+}
