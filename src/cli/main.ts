@@ -13,6 +13,7 @@ import { registerExport } from './commands/export.js';
 import { registerLoad } from './commands/load.js';
 import { registerPredict } from './commands/predict.js';
 import { registerQuery } from './commands/query.js';
+import { registerReport } from './commands/report.js';
 import { registerRun } from './commands/run.js';
 import { registerSample } from './commands/sample.js';
 import { registerStatus } from './commands/status.js';
@@ -33,6 +34,7 @@ const COMMANDS = [
   registerEstimate,
   registerTrain,
   registerPredict,
+  registerReport,
   registerExport,
   registerDb,
 ];

@@ -1,0 +1,30 @@
+import type { Command } from 'commander';
+import type { ReportOptions } from '../../report/report.js';
+import { withStore } from '../../store/connection.js';
+import { formatBytes } from '../../support/format.js';
+import { describeMonths } from '../../tlc/months.js';
+import { defineAction, monthsOption, pathArgument, READING_FLAGS } from '../command.js';
+import { printJson, printLines } from '../output/print.js';
+
+export function registerReport(program: Command): void {
+  const command = program
+    .command('report')
+    .description('write one HTML page of charts that works offline')
+    .requiredOption('--out <file>', 'the page to write or replace', pathArgument)
+    .addOption(monthsOption())
+    .option('--title <text>', "the page's heading", 'New York taxi trips')
+    .option(
+      '--subtitle <text>',
+      'the line below it',
+      'From the trip records of the NYC Taxi and Limousine Commission.',
+    );
+  defineAction<ReportOptions>(command, {
+    flags: [...READING_FLAGS, 'base_url'],
+    async run(context, options) {
+      const { writeReport } = await import('../../report/report.js');
+      const report = await withStore(context, ({ db }) => writeReport(context, db, options));
+      if (options.json) printJson(report);
+      else printLines(`${report.path}: ${formatBytes(report.bytes)} (${describeMonths(report.months)})`);
+    },
+  });
+}
