@@ -15,7 +15,12 @@ export const rough = formatter({ notation: 'compact' });
 export const decimal = formatter(ONE_DECIMAL);
 export const percent = formatter(ONE_DECIMAL, '%');
 export const dollars = formatter({ style: 'currency', currency: 'USD' });
-export const dollarTick = formatter({ style: 'currency', currency: 'USD', notation: 'compact', maximumSignificantDigits: 3 });
+export const dollarTick = formatter({
+  style: 'currency',
+  currency: 'USD',
+  notation: 'compact',
+  maximumSignificantDigits: 3,
+});
 
 /** An axis for a few trips has ticks between the whole numbers. */
 export const countTick = (value: number): string => (Number.isInteger(value) ? compact(value) : '');

@@ -8,7 +8,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { rowsToParquet } from '../../scripts/synthetic/parquet.js';
 import { syntheticZoneLookup } from '../../scripts/synthetic/zones.js';
 import { exportTrips } from '../../src/export/export.js';
-import { contextOf } from '../report/context.js';
+import { contextOf } from '../support/context.js';
 import { between, trip } from '../support/rows.js';
 import { createWorld } from '../support/world.js';
 

@@ -40,12 +40,12 @@ function matrix(flows: readonly Flow[], boroughs: string[]): Html {
     y: 'PUBorough',
     title: ({ PUBorough, DOBorough, trips }: Flow) => `${PUBorough} → ${DOBorough}: ${plural(trips, 'trip')}`,
   };
-  const names = { tickSize: 0, lineWidth: 6.8, textOverflow: 'ellipsis' } as const;
+  const names = { tickSize: 0, lineWidth: 6.5, textOverflow: 'ellipsis' } as const;
   const scale = { type: 'band', domain: boroughs, padding: 0.05 } as const;
   return chart('Trips between boroughs', (width) => ({
     height: width > 400 ? 384 : 320,
     marginTop: 24,
-    marginLeft: 86,
+    marginLeft: 90,
     marginRight: 0,
     marginBottom: 80,
     x: scale,

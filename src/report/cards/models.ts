@@ -33,12 +33,7 @@ export function modelsCard(training: Training): Html {
     html`Selected: <strong>${MODEL_LABELS[selected]}</strong>. On the test months its error (RMSE) in the total is
       ${dollars(test_rmse)}, against the baseline's ${dollars(baseline_test_rmse)}.`,
     pair(
-      rankedBars(
-        'Validation error of each model',
-        'Validation RMSE ($), lower is better',
-        bars,
-        dollarTick,
-      ),
+      rankedBars('Validation error of each model', 'Validation RMSE ($), lower is better', bars, dollarTick),
       table(['Model', 'Train RMSE', 'Features', 'Time'], rows),
     ),
     note([SPLITS.map(describe), `Trained ${instant(training.trained_at)}.`]),

@@ -60,7 +60,9 @@ function describeService({ loads }: ReportData, service: Service, now: Date): Ht
       )}
       in ${plural(own.length, 'month')}, ${spanName(own[0].month, newest.month)}.
     </p>
-    <p class="note">${age > 0 && `The newest here is ${plural(age, 'month')} old. `}Last loaded ${instant(lastLoad)}.</p>
+    <p class="note">
+      ${age > 0 && `The newest here is ${plural(age, 'month')} old. `}Last loaded ${instant(lastLoad)}.
+    </p>
   </div>`;
 }
 

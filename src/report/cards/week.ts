@@ -61,7 +61,9 @@ function dayCurves(slots: Slot[]): Html {
     x: { ...HOUR_AXIS, domain: [-0.5, 23.5], ticks: hourTicks(width), tickFormat: clock },
     y: amountAxis(UNIT, compact),
     marks: [
-      ...curves.map(({ points, colour }) => line(points, { stroke: colour, strokeWidth: 2.5, strokeOpacity: 0.85, curve: 'monotone-x' })),
+      ...curves.map(({ points, colour }) =>
+        line(points, { stroke: colour, strokeWidth: 2.5, strokeOpacity: 0.85, curve: 'monotone-x' }),
+      ),
       ruleY([0]),
     ],
   }));

@@ -1,0 +1,74 @@
+// Installs the packed tarball outside the checkout and runs it there, where a file or a dependency that the package
+// forgets is really missing. Any other source that npm can install, such as a git URL, may be given as the argument.
+import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
+import { mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { readPackagedJson, VERSION } from '../src/support/package.js';
+import { serveFolder } from './serve-folder.js';
+import { isolatedEnvironment, writeSyntheticCdn } from './synthetic/cdn.js';
+
+const MONTH = '2024-01';
+const ROWS = { yellow: 20_000, green: 1000 };
+
+const run = promisify(execFile);
+const { name, dependencies } = readPackagedJson('package.json') as {
+  name: string;
+  dependencies: Record<string, string>;
+};
+const folder = await mkdtemp(join(tmpdir(), 'taxi-etl-package-'));
+
+async function pack(): Promise<string> {
+  await run('npm', ['pack', '--pack-destination', folder]);
+  return join(folder, `${name}-${VERSION}.tgz`);
+}
+
+async function install(source: string): Promise<void> {
+  await writeFile(join(folder, 'package.json'), '{ "private": true }');
+  await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', source], { cwd: folder });
+  // The loader's fast path uses the driver's internals.
+  const driver = createRequire(join(folder, 'node_modules', name, 'package.json'))('mongodb/package.json') as {
+    version: string;
+  };
+  assert.equal(driver.version, dependencies.mongodb, 'The MongoDB driver is not the pinned one.');
+}
+
+async function taxiEtl(baseUrl: string, ...words: string[]): Promise<string> {
+  const program = join(folder, 'node_modules', '.bin', 'taxi-etl');
+  const { stdout, stderr } = await run(program, [...words, '--base-url', baseUrl], {
+    cwd: folder,
+    env: isolatedEnvironment(),
+  });
+  // A fallback for something that was not found would pass with a warning. Fetching mongod may well give one.
+  if (words[0] !== 'db') assert.doesNotMatch(stderr, /warning:/);
+  return stdout;
+}
+
+async function runMainJob(baseUrl: string): Promise<void> {
+  await taxiEtl(baseUrl, 'db', 'start');
+  const { months } = JSON.parse(await taxiEtl(baseUrl, 'backfill', MONTH, '--workers', '2', '--json')) as {
+    months: { rows_loaded: number; rows_rejected: number }[];
+  };
+  assert.deepEqual(
+    months.map((month) => month.rows_loaded + month.rows_rejected),
+    [ROWS.yellow, ROWS.green],
+  );
+  await taxiEtl(baseUrl, 'report', '--out', 'report.html');
+  assert.match(await readFile(join(folder, 'report.html'), 'utf8'), /<style>.*\.chart.*Map of pickups by zone/s);
+  await taxiEtl(baseUrl, 'export', '--out', 'trips');
+  assert.deepEqual(await readdir(join(folder, 'trips')), ['green_trips_2024.parquet', 'yellow_trips_2024.parquet']);
+}
+
+const cdn = await serveFolder(join(folder, 'cdn'));
+try {
+  await writeSyntheticCdn(join(folder, 'cdn'), { first: MONTH, last: MONTH }, ROWS);
+  await install(process.argv[2] ?? (await pack()));
+  await runMainJob(cdn.url).finally(() => taxiEtl(cdn.url, 'db', 'stop'));
+  console.log('Installed outside the checkout, taxi-etl loads, reports and exports.');
+} finally {
+  cdn.close();
+  await rm(folder, { recursive: true, force: true });
+}

@@ -1,0 +1,69 @@
+import { pathToFileURL } from 'node:url';
+import { chromium } from 'playwright-core';
+import which from 'which';
+
+export const CHROMIUM = ['chromium', 'chromium-browser', 'google-chrome']
+  .map((name) => which.sync(name, { nothrow: true }))
+  .find(Boolean);
+
+const OFFLINE = [
+  '--disable-quic',
+  '--no-first-run',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+];
+
+export const launch = () => chromium.launch({ executablePath: CHROMIUM, args: ['--disable-gpu', ...OFFLINE] });
+
+/** Runs in the page. Names whatever would make it hard to read. */
+function layoutFaults() {
+  const faults = [];
+  for (const details of document.querySelectorAll('details')) details.open = true;
+  if (document.documentElement.scrollWidth > innerWidth) faults.push('the page scrolls sideways');
+  const overlap = (a, b) =>
+    Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1 &&
+    Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 4;
+  for (const svg of document.querySelectorAll('svg')) {
+    const frame = svg.getBoundingClientRect();
+    if (frame.width === 0) continue;
+    const labels = [...svg.querySelectorAll('text')]
+      .map((text) => ({ text, name: `"${text.textContent}" in ${svg.ariaLabel}`, box: text.getBoundingClientRect() }))
+      .filter(({ box }) => box.width > 0);
+    labels.forEach(({ text, name, box }, index) => {
+      const { a, b } = text.getScreenCTM();
+      if (parseFloat(getComputedStyle(text).fontSize) * Math.hypot(a, b) < 10) faults.push(`${name} is too small`);
+      if (box.left < frame.left - 1 || box.right > frame.right + 1) faults.push(`${name} is cut off`);
+      // The boxes of slanted labels overlap even where the letters do not.
+      const other =
+        b === 0 &&
+        labels.slice(index + 1).find((label) => label.text.getScreenCTM().b === 0 && overlap(box, label.box));
+      if (other) faults.push(`${name} overlaps ${other.name}`);
+    });
+  }
+  return faults;
+}
+
+/** Opens a page with no network, on a small phone and on a desk. */
+export async function inspect(browser, path) {
+  const page = await browser.newPage({ offline: true });
+  const faults = [];
+  page.on('request', (request) => request.isNavigationRequest() || faults.push(`it asks for ${request.url()}`));
+  page.on('console', (message) => faults.push(message.text()));
+  page.on('dialog', (dialog) => faults.push('it ran a script') && dialog.dismiss());
+  await page.goto(pathToFileURL(path).href);
+  for (const width of [320, 1280]) {
+    await page.setViewportSize({ width, height: 800 });
+    faults.push(...(await page.evaluate(layoutFaults)).map((fault) => `at ${width} px ${fault}`));
+  }
+  const seen = await page.evaluate(() => ({
+    title: document.title,
+    elements: [...new Set([...document.body.querySelectorAll('*')].map(({ localName }) => localName))],
+    charts: [...document.querySelectorAll('svg')]
+      .filter((svg) => svg.getBoundingClientRect().height > 50)
+      .map((svg) => svg.ariaLabel),
+    tips: [...document.querySelectorAll('svg title')].map(({ textContent }) => textContent),
+  }));
+  await page.close();
+  return { faults, ...seen };
+}
