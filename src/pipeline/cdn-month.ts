@@ -15,6 +15,7 @@ import { patiently, type Job } from './job.js';
 import { tidy } from './leases.js';
 import { loadSource } from './load-source.js';
 import { FORCED, reasonInDatabase } from './reasons.js';
+import { WorkerDiedError } from './workers/pool.js';
 
 // The steps for one month of the CDN: ask, fetch, load. `sync.ts` decides when each happens.
 
@@ -108,6 +109,9 @@ export async function fetchMonth(job: Job, lease: Lease, need: Need): Promise<Fe
   return { ...month, outcome: 'up_to_date' };
 }
 
+/** Some damage is not reported by the reader, but kills it. */
+const mayBeDamage = (error: unknown): boolean => error instanceof FileError || error instanceof WorkerDiedError;
+
 async function loadDownload(
   job: Job,
   { lease, download, reason, fetchSeconds }: FetchedMonth,
@@ -125,9 +129,8 @@ async function loadDownload(
       fetchSeconds,
     });
   } catch (error) {
-    if (!(error instanceof FileError)) throw error;
-    await job.downloads.remove(download);
-    throw new FileError(`Cannot load ${download.file.name}: ${error.message}`);
+    if (mayBeDamage(error)) await job.downloads.remove(download);
+    throw error instanceof FileError ? new FileError(`Cannot load ${download.file.name}: ${error.message}`) : error;
   }
   if (job.settings.delete_downloads) await job.downloads.remove(download);
 }
@@ -137,7 +140,7 @@ export async function loadFetched(job: Job, fetched: FetchedMonth, force: boolea
   try {
     await loadDownload(job, fetched, force);
   } catch (error) {
-    if (!(error instanceof FileError)) throw error;
+    if (!mayBeDamage(error) || job.signal.aborted) throw error;
     const download = await job.downloads.fetch(
       remotePathOf(fetched.lease.month),
       fetched.edition,

@@ -35,8 +35,11 @@ const exists = async (db: Db, name: string): Promise<boolean> => (await listColl
 async function swapInTrips(db: Db, load: Load): Promise<void> {
   const [old] = await listCollections(db, { name: tripsName(load) });
   if (old && !isOurClustered(old)) throw notOurs(db, old.name);
-  const staged = db.collection(stagingName('trips', load, load.load_id));
-  if (await staged.rename(tripsName(load), { dropTarget: true }).catch(ignoring(NAMESPACE_NOT_FOUND))) return;
+  const staged = stagingName('trips', load, load.load_id);
+  if (await exists(db, staged)) {
+    const renaming = db.collection(staged).rename(tripsName(load), { dropTarget: true });
+    if (await renaming.catch(ignoring(NAMESPACE_NOT_FOUND))) return;
+  }
   // Then an earlier attempt has renamed it, or someone has removed it.
   if (!(await exists(db, tripsName(load))) || (await countByScan(db, tripsName(load))) !== load.rows_loaded)
     throw new IncompleteError('Its trips are not all there.');

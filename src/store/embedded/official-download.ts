@@ -6,5 +6,5 @@ const [version, downloadDir] = process.argv.slice(2);
 try {
   process.send?.({ path: await MongoBinary.getPath({ version, downloadDir, checkMD5: true }) });
 } catch (error) {
-  process.send?.({ error: messageOf(error).split('\n')[0] });
+  process.send?.({ error: messageOf(error).split('\n', 2).join(' ') });
 }
