@@ -89,6 +89,8 @@ export async function startMongoProxy(upstreamUri: string) {
       trap.caught({
         /** Resolves once the server has answered. */
         release,
+        /** Cuts the client off, and keeps the command for a late release. */
+        hangUp: () => void client.removeAllListeners('close').destroy(),
         /** The server does the work, and the client never hears of it. */
         async loseReply() {
           muted = true;
