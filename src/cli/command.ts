@@ -15,6 +15,7 @@ const SETTING_FLAGS = {
   base_url: ['<url>', "the TLC's CDN, or a mirror of it"],
   state_dir: ['<dir>', 'state, downloads, logs and the embedded server (default: ./state)'],
   zones: ['<file>', "a zone lookup to use in place of the CDN's"],
+  zone_shapes: ['<zip>', "a zipped shapefile of the zones to use in place of the CDN's"],
   profile: ['<name>', 'minimal, standard or strict cleaning (default: standard)'],
   workers: ['<count>', 'worker threads (default: by cores and memory)'],
   start: ['<month>', 'the first month to keep, as 2024-01; it is remembered (default: the newest at the first run)'],
@@ -30,6 +31,7 @@ const COMMON_FLAGS: SettingFlag[] = [
   'base_url',
   'state_dir',
   'zones',
+  'zone_shapes',
   'profile',
   'workers',
 ];

@@ -39,6 +39,7 @@ export const settingsSchema = z.strictObject({
   base_url: httpUrl.transform((url) => url.replace(/\/+$/, '')),
   state_dir: text,
   zones: text.nullable(),
+  zone_shapes: text.nullable(),
   start: z.string().refine(isMonth, 'expected a month such as 2024-01').nullable(),
 
   profile: z.enum(PROFILES),

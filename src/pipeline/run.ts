@@ -54,7 +54,8 @@ async function plan(job: Job, start: Month): Promise<ServiceMonth[]> {
     isRecent(load) ||
     load.status !== 'loaded' ||
     !withTrips.has(load._id) ||
-    (load.month >= start && (load.source.origin === 'local' || load.lookup_id === undefined));
+    (load.month >= start &&
+      (load.source.origin === 'local' || load.lookup_id === undefined || !!load.lacks_zone_shapes));
 
   const known = new Set([...loads.map(monthKey), ...dropped]);
   const missing = serviceMonths(services, { first: start }).filter((month) => !known.has(monthKey(month)));

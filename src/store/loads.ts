@@ -33,6 +33,8 @@ export interface Load extends ServiceMonth, Facts {
   rules_version: number;
   /** The zone lookup that was used, if any. */
   lookup_id?: string;
+  /** It has coordinates, and there were no shapes to find their zones in. */
+  lacks_zone_shapes?: true;
   unknown_columns: string[];
   ignored_columns: string[];
   rows_per_worker: number[];
