@@ -1,8 +1,40 @@
-import type { TripBatch } from '../tlc/batch.js';
+import { createColumn, type TripBatch } from '../tlc/batch.js';
+import { TRIP_ENDS } from '../tlc/fields.js';
+import { MAX_ROWS_PER_FILE } from '../tlc/trip-id.js';
+import { readCsvSlice } from './csv/read.js';
+import type { MappedColumn } from './layout.js';
 import { readParquetSlice } from './parquet/read.js';
+import { createTargets } from './part.js';
 import type { Slice } from './trip-file.js';
+import { zoneAt, type ZoneIndex } from './zone-index.js';
+
+export const EXPORTED_ID: MappedColumn = { name: '_id', type: 'double', sourceNames: ['_id'] };
+
+/** A meter without a GPS fix reports 0. A zone id that the file does have is kept. */
+function locate({ values, size }: TripBatch, end: (typeof TRIP_ENDS)[number], shapes: ZoneIndex | undefined): void {
+  const [longitudes, latitudes, zones] = [values[end.longitude], values[end.latitude], values[end.zone]];
+  for (let row = 0; row < size; row++) {
+    if (longitudes[row] === 0) longitudes[row] = NaN;
+    if (latitudes[row] === 0) latitudes[row] = NaN;
+    if (shapes && Number.isNaN(zones[row])) zones[row] = zoneAt(shapes, longitudes[row], latitudes[row]);
+  }
+}
 
 /** The workers' way in: a slice of any format as batches of at most `batchRows`. */
-export function readSlice(slice: Slice, batchRows: number): AsyncIterable<TripBatch> {
-  return readParquetSlice(slice, batchRows);
+export async function* readSlice(slice: Slice, batchRows: number, shapes?: ZoneIndex): AsyncGenerator<TripBatch> {
+  const { layout } = slice;
+  const { batch, targets } = createTargets(layout, batchRows);
+  const ids = layout.keepsRowNumbers ? createColumn(EXPORTED_ID, batchRows) : undefined;
+  if (ids) targets.push({ spec: EXPORTED_ID, column: ids, layout });
+  const ends = TRIP_ENDS.filter(({ longitude, latitude }) =>
+    layout.columns.some(({ name }) => name === longitude || name === latitude),
+  );
+
+  const batches =
+    slice.format === 'csv' ? readCsvSlice(slice, batch, targets) : readParquetSlice(slice, batch, targets);
+  for await (const { size, sourceRows } of batches) {
+    for (const end of ends) locate(batch, end, shapes);
+    if (ids) for (let row = 0; row < size; row++) sourceRows[row] = Number(ids.values[row]) % MAX_ROWS_PER_FILE;
+    yield batch;
+  }
 }

@@ -1,11 +1,23 @@
+import { relative } from 'node:path';
+import { sumOf } from '../support/collections.js';
 import { FileError } from '../support/errors.js';
 import { MAX_ROWS_PER_FILE } from '../tlc/trip-id.js';
-import { resolveLayout, type Layout } from './layout.js';
+import { isDataframeIndex } from './column-names.js';
+import { openCsv } from './csv/open.js';
+import type { CsvSlice } from './csv/read.js';
+import { magicOf } from './csv/text-stream.js';
+import { listParts } from './folder.js';
+import { checkColumns, resolveLayout, type FileColumn, type Layout } from './layout.js';
 import { checkParquetEnvelope } from './parquet/envelope.js';
-import { parquetSlices, type ParquetFacts, type ParquetSlice } from './parquet/slices.js';
+import { parquetPart, type Inspection, type ParquetFacts, type ParquetSlice } from './parquet/slices.js';
+import type { Part, PartFile } from './part.js';
+import { quoted } from './text/characters.js';
 
 /** A run of rows that one worker can read by itself. Plain data, so that it can be sent to a thread. */
-export type Slice = ParquetSlice;
+export type Slice = ParquetSlice | CsvSlice;
+
+/** It must run in a worker, as it loads wasm. */
+export type Inspect = (file: Inspection) => Promise<ParquetFacts>;
 
 /** A source of trips as the main thread sees it, whatever its format. */
 export interface TripFile {
@@ -15,22 +27,79 @@ export interface TripFile {
   /** For the progress bar. It may be an estimate that improves as slices are taken. */
   expectedRows(): number;
   /** Every row exactly once, in order. May be called again for another pass. */
-  slices(workers: number): AsyncIterable<Slice> | Iterable<Slice>;
+  slices(workers: number): AsyncIterable<Slice>;
+  /** The same source, read another way. */
+  withLayout(layout: Layout): TripFile;
+  /** Returns a warning if some of the first rows cannot be read, and throws if none can. */
+  tryFirstRows(): string | undefined;
 }
 
-/** `inspect` must run in a worker, as it loads wasm. */
-export async function openTripFile(path: string, inspect: (path: string) => Promise<ParquetFacts>): Promise<TripFile> {
-  await checkParquetEnvelope(path);
-  const { columns, rowGroupSizes } = await inspect(path);
-  const layout = resolveLayout(columns);
-  const rows = rowGroupSizes.reduce((sum, size) => sum + size, 0);
-  if (rows === 0) throw new FileError('it has no rows.');
-  if (rows > MAX_ROWS_PER_FILE)
-    throw new FileError('it has over a billion rows, more than an _id can number. Split it.');
+/** How many rows are looked at to learn how a source writes its numbers and times. The parts of a folder share them. */
+const SAMPLE_ROWS = 1000;
+
+const tooManyRows = (): FileError =>
+  new FileError('it has over a billion rows, more than an _id can number. Split it.');
+
+async function openPart(file: PartFile, sampleRows: number, inspect: Inspect): Promise<Part<Slice>> {
+  let part: Part<Slice>;
+  if ((await magicOf(file.path, 4)) === 'PAR1') {
+    await checkParquetEnvelope(file.path);
+    part = parquetPart(file, await inspect({ path: file.path, sampleRows }));
+    if (part.expectedRows() > MAX_ROWS_PER_FILE) throw tooManyRows();
+  } else {
+    part = await openCsv(file, sampleRows);
+  }
+  const fromFolders = [...file.partition].map(([name, value]): FileColumn => ({
+    name,
+    type: 'untyped',
+    samples: [value],
+  }));
+  const columns = [...part.columns, ...fromFolders];
+  checkColumns(columns.map(({ name }) => name));
+  const names = part.columns.map(({ name }) => name).filter((name) => !isDataframeIndex(name));
+  const repeated = names.find((name, position) => names.indexOf(name) < position);
+  if (repeated) throw new FileError(`it has two columns named ${quoted(repeated)}. Rename or remove one.`);
+  return { ...part, columns };
+}
+
+function tripFileOf(paths: string[], parts: readonly Part<Slice>[], layout: Layout): TripFile {
   return {
     layout,
-    paths: [path],
-    expectedRows: () => rows,
-    slices: (workers) => parquetSlices(path, layout, rowGroupSizes, workers),
+    paths,
+    expectedRows: () => sumOf(parts, (part) => part.expectedRows()),
+    async *slices(workers) {
+      let rows = 0;
+      for (const part of parts) {
+        for await (const slice of part.slices(layout, rows, Math.ceil(workers / parts.length))) {
+          rows += slice.rows;
+          if (rows > MAX_ROWS_PER_FILE) throw tooManyRows();
+          yield slice;
+        }
+      }
+    },
+    withLayout: (other) => tripFileOf(paths, parts, other),
+    tryFirstRows: () => parts[0].tryFirstRows?.(layout),
   };
+}
+
+/** Opens a Parquet file, a CSV file or a folder of either. The content tells the format, whatever the name says. */
+export async function openTripFile(path: string, inspect: Inspect): Promise<TripFile> {
+  const files = await listParts(path);
+  const sampleRows = Math.max(10, Math.ceil(SAMPLE_ROWS / files.length));
+  const parts: Part<Slice>[] = [];
+  for (const file of files) {
+    const name = relative(path, file.path);
+    // Spark writes an empty CSV file for a partition without rows.
+    if (name && file.bytes === 0 && !/parq/i.test(name)) continue;
+    const part = await openPart(file, sampleRows, inspect).catch((error: unknown) => {
+      throw name && error instanceof FileError ? new FileError(`as for its part ${name}, ${error.message}`) : error;
+    });
+    if (part.expectedRows() > 0) parts.push(part);
+  }
+  if (parts.length === 0) throw new FileError('it has no rows.');
+  return tripFileOf(
+    files.map((file) => file.path),
+    parts,
+    resolveLayout(parts.flatMap(({ columns }) => columns)),
+  );
 }

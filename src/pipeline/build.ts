@@ -36,6 +36,7 @@ async function fill(
     stagings: months.map(({ staging }) => staging),
     cleaning: resolveCleaning(settings.profile, settings.rules),
     zones,
+    shapes: file.layout.needsZoneShapes ? await job.shapes() : undefined,
     mongo: { uri: job.store.uri, database: settings.database, retrySeconds: settings.mongodb_retry_seconds },
     rowsDone: new Int32Array(new SharedArrayBuffer(4)),
   };

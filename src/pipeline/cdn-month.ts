@@ -1,7 +1,6 @@
 import type { Download } from '../extract/cdn/downloads.js';
 import { isSameEdition, type Edition } from '../extract/cdn/responses.js';
 import { checkParquetEnvelope } from '../extract/parquet/envelope.js';
-import { openTripFile } from '../extract/trip-file.js';
 import { updateRecord } from '../store/fencing.js';
 import type { Lease } from '../store/lease.js';
 import { findLoad, type Load, type Source } from '../store/loads.js';
@@ -14,6 +13,7 @@ import { addMonths, currentMonth, monthKey, monthLabel, sourceFileName, type Ser
 import { patiently, type Job } from './job.js';
 import { tidy } from './leases.js';
 import { loadSource } from './load-source.js';
+import { openSource } from './open-source.js';
 import { FORCED, reasonInDatabase } from './reasons.js';
 import { WorkerDiedError } from './workers/pool.js';
 
@@ -118,7 +118,9 @@ async function loadDownload(
   force: boolean,
 ): Promise<void> {
   try {
-    const file = await openTripFile(download.path, (path) => job.pool.run('inspect', path));
+    const file = await openSource(job, download.path, {
+      months: { first: lease.month.month, last: lease.month.month },
+    });
     const reasons = new Map([[lease.month.month, reason]]);
     await loadSource(job, {
       file,

@@ -2,19 +2,30 @@ import { hintsInName } from '../extract/file-name.js';
 import type { TripFile } from '../extract/trip-file.js';
 import { groupBy, sumOf } from '../support/collections.js';
 import { FileError } from '../support/errors.js';
-import { currentMonth, isMonth, monthOf, monthsBetween, type Month, type MonthRange } from '../tlc/months.js';
+import {
+  ALL_MONTHS,
+  currentMonth,
+  isMonth,
+  monthOf,
+  monthsBetween,
+  type Month,
+  type MonthRange,
+} from '../tlc/months.js';
 import type { Service } from '../tlc/services.js';
 import { DAY_MS } from '../tlc/time.js';
 import type { Job } from './job.js';
+import { openSource, type ReadingHints } from './open-source.js';
+import { adoptExport } from './own-export.js';
 
-export interface FileIdentity {
+export interface LocalFile {
+  path: string;
+  file: TripFile;
   service: Service;
   months: Month[];
 }
 
-export interface GivenIdentity {
+export interface GivenIdentity extends ReadingHints {
   service?: Service;
-  months?: MonthRange;
 }
 
 /** Every file has stray dates. A month counts if it is sizeable beside the busiest, or small but spread over many days. */
@@ -23,7 +34,7 @@ const SPREAD = { share: 0.005, days: 10 };
 
 export function monthsInContent(pickupsByDay: ReadonlyMap<number, number>): MonthRange | undefined {
   const months = [...groupBy(pickupsByDay, ([day]) => monthOf(day * DAY_MS))]
-    .filter(([month]) => isMonth(month) && month <= currentMonth())
+    .filter(([month]) => isMonth(month) && month >= ALL_MONTHS.first && month <= currentMonth())
     .map(([month, days]) => ({ month, days: days.length, rows: sumOf(days, ([, rows]) => rows) }));
   const most = Math.max(...months.map(({ rows }) => rows));
   const real = months
@@ -36,7 +47,7 @@ export function monthsInContent(pickupsByDay: ReadonlyMap<number, number>): Mont
 async function surveyMonths({ pool, signal }: Job, file: TripFile): Promise<MonthRange> {
   const pickupsByDay = new Map<number, number>();
   await pool.forEachSlice(file, signal, async (slice) => {
-    for (const [day, rows] of await pool.run('survey', slice))
+    for (const [day, rows] of await pool.run('pickupsByDay', slice))
       pickupsByDay.set(day, (pickupsByDay.get(day) ?? 0) + rows);
   });
   const range = monthsInContent(pickupsByDay);
@@ -44,22 +55,22 @@ async function surveyMonths({ pool, signal }: Job, file: TripFile): Promise<Mont
   return range;
 }
 
-/** A local file's service and months: from the flags, else its name, else its content. */
-export async function identifyFile(
-  job: Job,
-  path: string,
-  file: TripFile,
-  given: GivenIdentity,
-): Promise<FileIdentity> {
+/** Opens a local file and finds its service and months: from the flags, else its name, else its content. */
+export async function identifyFile(job: Job, path: string, given: GivenIdentity): Promise<LocalFile> {
   const named = hintsInName(path);
-  const service = given.service ?? named.service ?? file.layout.service;
+  const stated = given.months ?? named.months;
+  let file = await openSource(job, path, { months: stated, dateOrder: given.dateOrder });
+  const { first, last = currentMonth() } = stated ?? (await surveyMonths(job, file));
+  const months = monthsBetween(first, last < first ? first : last);
+  if (file.layout.isOwnExport) file = await adoptExport(job, path, file, months);
+
+  const { layout } = file;
+  const service = given.service ?? named.service ?? layout.service ?? layout.likelyService;
   if (!service)
     throw new FileError(
       'neither its name nor its columns tell which service it is. Give --service yellow or --service green.',
     );
-  if (file.layout.service && file.layout.service !== service) {
-    job.log.warn(`${path} is loaded as ${service}, though its columns are those of ${file.layout.service}.`);
-  }
-  const { first, last = currentMonth() } = given.months ?? named.months ?? (await surveyMonths(job, file));
-  return { service, months: monthsBetween(first, last < first ? first : last) };
+  if (layout.service && layout.service !== service)
+    job.log.warn(`${path} is loaded as ${service}, though its columns are those of ${layout.service}.`);
+  return { path, file, service, months };
 }

@@ -1,6 +1,7 @@
 import type { Context } from '../config/context.js';
 import type { CdnClient } from '../extract/cdn/client.js';
 import type { Downloads } from '../extract/cdn/downloads.js';
+import type { ZoneIndex } from '../extract/zone-index.js';
 import type { State } from '../state/state.js';
 import type { Store } from '../store/connection.js';
 import { ridingOutOutage } from '../store/retry.js';
@@ -17,6 +18,8 @@ export interface Job extends Context {
   pool: WorkerPool;
   /** Fetched when first asked for, so that a run with nothing to do fetches nothing. */
   zones(): Promise<ZoneLookup | undefined>;
+  /** Fetched when first asked for, as only files with coordinates need them. */
+  shapes(): Promise<ZoneIndex | undefined>;
   /** Aborts `signal`, to end whatever else of the job is under way. */
   halt(reason: unknown): void;
   /** Logs what became of a month, records it and tells the webhook. */

@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
-import { basename } from 'node:path';
+import { basename, resolve } from 'node:path';
 import type { Context } from '../config/context.js';
-import { openTripFile, type TripFile } from '../extract/trip-file.js';
+import { sourcesAt } from '../extract/folder.js';
 import type { Lease } from '../store/lease.js';
 import { findLoads, type Source } from '../store/loads.js';
 import { sumOf } from '../support/collections.js';
@@ -9,17 +9,12 @@ import { sha256OfFiles } from '../support/digest.js';
 import { codeOf, messageOf, OutageError, UsageError } from '../support/errors.js';
 import { secondsSince } from '../support/format.js';
 import { monthLabel, type Month } from '../tlc/months.js';
-import { identifyFile, type FileIdentity, type GivenIdentity } from './identify-file.js';
+import { identifyFile, type GivenIdentity, type LocalFile } from './identify-file.js';
 import { patiently, type Job } from './job.js';
 import { giveBack, waitForLease } from './leases.js';
 import { loadSource } from './load-source.js';
 import { FORCED, reasonInDatabase } from './reasons.js';
 import { runJob, type JobResult } from './run-job.js';
-
-interface LocalFile extends FileIdentity {
-  path: string;
-  file: TripFile;
-}
 
 /** Reports a file's failure so that the other files can go on, unless it is one that would stop them too. */
 function reportFailure(job: Job, path: string, error: unknown): void {
@@ -34,7 +29,7 @@ function checkOneFilePerMonth(files: readonly LocalFile[]): void {
       const other = owners.get(label);
       if (other)
         throw new UsageError(
-          `${other} and ${path} are both for ${label}, and one would replace the other. Load only one of them.`,
+          `${other} and ${path} are both for ${label}, and one would replace the other. Load only one of them, or give their folder if they are parts of one file.`,
         );
       owners.set(label, path);
     }
@@ -43,7 +38,13 @@ function checkOneFilePerMonth(files: readonly LocalFile[]): void {
 
 async function describeSource({ signal }: Job, { path, file, months }: LocalFile): Promise<Source> {
   const bytes = sumOf(await Promise.all(file.paths.map((part) => stat(part))), ({ size }) => size);
-  return { origin: 'local', name: basename(path), bytes, sha256: await sha256OfFiles(file.paths, signal), months };
+  return {
+    origin: 'local',
+    name: basename(resolve(path)),
+    bytes,
+    sha256: await sha256OfFiles(file.paths, signal),
+    months,
+  };
 }
 
 async function reasonsToLoad(
@@ -98,10 +99,9 @@ export const loadFiles = (
     command: 'load',
     async work(job) {
       const files: LocalFile[] = [];
-      for (const path of paths) {
+      for (const path of (await Promise.all(paths.map(sourcesAt))).flat()) {
         try {
-          const file = await openTripFile(path, (part) => job.pool.run('inspect', part));
-          files.push({ path, file, ...(await identifyFile(job, path, file, given)) });
+          files.push(await identifyFile(job, path, given));
         } catch (error) {
           reportFailure(job, path, error);
         }

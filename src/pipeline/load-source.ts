@@ -8,6 +8,7 @@ import type { MonthOutcome } from '../store/runs.js';
 import { lookupId } from '../store/zones.js';
 import { messageOf, OutageError } from '../support/errors.js';
 import { secondsSince } from '../support/format.js';
+import { TRIP_ENDS } from '../tlc/fields.js';
 import { monthKey, monthLabel, type Month } from '../tlc/months.js';
 import { resolveCleaning } from '../transform/cleaning.js';
 import { RULES_VERSION } from '../transform/rules.js';
@@ -27,7 +28,10 @@ export interface ReadySource {
   fetchSeconds: number;
 }
 
-type Provenance = Pick<Load, 'source' | 'lookup_id' | 'unknown_columns' | 'ignored_columns' | 'timings'>;
+type Provenance = Pick<
+  Load,
+  'source' | 'lookup_id' | 'lacks_zone_shapes' | 'unknown_columns' | 'ignored_columns' | 'timings'
+>;
 
 async function publish(
   job: Job,
@@ -62,6 +66,11 @@ async function publish(
   await patiently(job, () => finishPublishing(db, lease, load));
 }
 
+const hasCoordinates = ({ facts }: BuiltMonth): boolean =>
+  TRIP_ENDS.some(
+    ({ longitude }) => longitude in facts.checksums && (facts.missing_values[longitude] ?? 0) < facts.rows_read,
+  );
+
 function warnOfSurprises({ log }: Job, { lease, facts }: BuiltMonth, { layout }: TripFile): void {
   const label = monthLabel(lease.month);
   if (layout.unknown.length > 0)
@@ -82,6 +91,7 @@ export async function loadSource(
 ): Promise<void> {
   const startedAt = Date.now();
   const zones = await job.zones();
+  const lacksShapes = file.layout.needsZoneShapes && !(await job.shapes());
   const built = await build(job, file, leases, zones);
   const emptyMonths = built.filter(({ facts }) => facts.rows_read === 0).map(({ staging }) => staging.month);
   const provenance: Provenance = {
@@ -98,7 +108,10 @@ export async function loadSource(
     if (rows_read === 0) return { outcome: 'no_rows' };
     if (reason === undefined) return { outcome: 'up_to_date' };
     if (!force) checkGuards(month.facts, await patiently(job, () => findLoad(job.store.db, month.staging)));
-    await publish(job, month, provenance);
+    await publish(job, month, {
+      ...provenance,
+      ...(lacksShapes && hasCoordinates(month) && { lacks_zone_shapes: true }),
+    });
     warnOfSurprises(job, month, file);
     return { outcome: 'loaded', reason, rows_read, rows_loaded, rows_rejected, seconds: secondsSince(startedAt) };
   };

@@ -1,7 +1,7 @@
 import type { Load } from '../store/loads.js';
 import { tripsName } from '../store/names.js';
 import { listCollections } from '../store/ownership.js';
-import { cleanedAlike, NO_LOOKUP, staleness, TRIPS_GONE } from '../store/staleness.js';
+import { cleanedAlike, NO_LOOKUP, NO_SHAPES, staleness, TRIPS_GONE } from '../store/staleness.js';
 import { patiently, type Job } from './job.js';
 
 export const NOT_LOADED = 'it is not loaded';
@@ -22,7 +22,8 @@ export async function reasonInDatabase(
   const collections = await patiently(job, () => listCollections(job.store.db, { name: tripsName(load) }));
   if (collections.length === 0) return TRIPS_GONE;
   const stale = staleness(load, job.settings);
-  if (stale !== undefined && stale !== NO_LOOKUP && !unattended) return stale;
-  const mayGainNames = load.lookup_id === undefined && cleanedAlike(load, job.settings);
-  return mayGainNames && (await job.zones()) ? NO_LOOKUP : undefined;
+  if (stale !== undefined && stale !== NO_LOOKUP && stale !== NO_SHAPES && !unattended) return stale;
+  if (!cleanedAlike(load, job.settings)) return undefined;
+  if (load.lacks_zone_shapes && (await job.shapes())) return NO_SHAPES;
+  return load.lookup_id === undefined && (await job.zones()) ? NO_LOOKUP : undefined;
 }

@@ -17,6 +17,7 @@ import { patiently, type Job } from './job.js';
 import { repair } from './leases.js';
 import { mirrorState } from './mirror-state.js';
 import { failuresOf, notifyOfFailures, reportError, reportOutcome } from './reporter.js';
+import { obtainShapes, readNamedShapes } from './shape-source.js';
 import { defaultWorkers, WorkerPool } from './workers/pool.js';
 import { obtainZones, readNamedLookup } from './zone-source.js';
 
@@ -42,6 +43,7 @@ function createJob(outer: Context, store: Store, spec: JobSpec, run: Run, namedZ
   const state = openState(context.settings.state_dir, context.log);
   const cdn = new CdnClient(context);
   let zones: Promise<ZoneLookup | undefined> | undefined;
+  let shapes: ReturnType<Job['shapes']> | undefined;
   const job: Job = {
     ...context,
     store,
@@ -50,6 +52,7 @@ function createJob(outer: Context, store: Store, spec: JobSpec, run: Run, namedZ
     downloads: new Downloads(context, cdn, state),
     pool: new WorkerPool(context.settings.workers ?? defaultWorkers()),
     zones: () => (zones ??= obtainZones(job, namedZones, spec)),
+    shapes: () => (shapes ??= obtainShapes(job, spec)),
     halt: (reason) => halter.abort(reason),
     reportError: (message) => reportError(context, run, message),
     async report(outcome) {
@@ -119,6 +122,7 @@ export async function runJob(context: Context, spec: JobSpec): Promise<JobResult
   const result: JobResult = { run: newRun(spec.command) };
   const { run } = result;
   const namedZones = context.settings.zones === null ? undefined : await readNamedLookup(context.settings.zones);
+  if (context.settings.zone_shapes !== null) await readNamedShapes(context.settings.zone_shapes);
   const useStore = async (store: Store): Promise<void> => {
     result.server = { uri: store.uri, embedded: store.embedded };
     const job = createJob(context, store, spec, run, namedZones);

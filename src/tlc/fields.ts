@@ -83,3 +83,9 @@ export const OWN_FIELD_NAMES: readonly string[] = [
 ];
 
 export const KM_PER_MILE = 1.609344;
+
+/** Files from before July 2016 have coordinates in place of the zone ids. */
+export const TRIP_ENDS = [
+  { zone: 'PULocationID', longitude: 'pickup_longitude', latitude: 'pickup_latitude' },
+  { zone: 'DOLocationID', longitude: 'dropoff_longitude', latitude: 'dropoff_latitude' },
+] as const satisfies Record<string, SourceField>[];

@@ -1,118 +1,118 @@
-import { DataType, TimeUnit, Type, type Data } from 'apache-arrow';
+import { DataType, makeVector, Type, type Data, type Dictionary } from 'apache-arrow';
 import { FileError } from '../../support/errors.js';
-import type { Column, ColumnSpec, NumericColumn, Texts } from '../../tlc/batch.js';
-import { parseNumber, parseTime } from '../text-values.js';
+import { createColumn } from '../../tlc/batch.js';
+import { emptySource, type ColumnSource } from '../fills.js';
+import type { FileColumn } from '../layout.js';
+import { decodeText } from '../text/characters.js';
+import { textSource, type TextCells } from '../text/text-source.js';
+import { halvesOf, isPresent, numberFill } from './arrow-numbers.js';
 
-/** Copies `size` values from position `from` of an Arrow column to the start of a batch's column. */
-export type Fill = (from: number, size: number) => void;
-
-/** Called with the position in the batch and the text of a value that makes no sense for its field. */
-export type OnUnreadable = (row: number, text: string) => void;
-
-const MAX_DATE_MS = 8.64e15;
-const TICKS_PER_MS = {
-  [TimeUnit.SECOND]: 1e-3,
-  [TimeUnit.MILLISECOND]: 1,
-  [TimeUnit.MICROSECOND]: 1e3,
-  [TimeUnit.NANOSECOND]: 1e6,
-};
-
-const isText = (type: DataType): boolean => DataType.isUtf8(type) || DataType.isLargeUtf8(type);
-const isNumber = (type: DataType): boolean => DataType.isInt(type) || DataType.isFloat(type);
+/** Old writers do not mark their text as such, so plain bytes count as text. */
+const PLAIN_TEXT = [Type.Utf8, Type.LargeUtf8, Type.Binary, Type.LargeBinary];
+const OTHER_TEXT = [Type.Utf8View, Type.BinaryView, Type.FixedSizeBinary, Type.Time];
 
 /** The type that an unknown column is stored as. Whole numbers become doubles, as files flip between the two. */
-export function storedType(type: DataType): ColumnSpec['type'] | undefined {
-  if (isText(type)) return 'string';
-  if (DataType.isTimestamp(type)) return 'date';
-  return isNumber(type) || DataType.isNull(type) ? 'double' : undefined;
+export function describeType(type: DataType): Pick<FileColumn, 'type' | 'timeZone'> {
+  if (DataType.isDictionary(type)) return describeType(type.dictionary as DataType);
+  if (DataType.isTimestamp(type)) return { type: 'date', timeZone: type.timezone ?? undefined };
+  if (DataType.isDate(type)) return { type: 'date' };
+  if (DataType.isBool(type)) return { type: 'bool' };
+  if (DataType.isNull(type)) return { type: 'empty' };
+  // These may hold more digits than a double does.
+  if ((DataType.isInt(type) && type.bitWidth === 64) || DataType.isDuration(type)) return { type: 'untyped' };
+  if (DataType.isInt(type) || DataType.isFloat(type) || DataType.isDecimal(type)) return { type: 'double' };
+  return { type: [...PLAIN_TEXT, ...OTHER_TEXT].includes(type.typeId) ? 'string' : 'nested' };
 }
 
-const isPresent = ({ nullCount, nullBitmap }: Data, index: number): boolean =>
-  nullCount === 0 || (nullBitmap[index >> 3] & (1 << (index & 7))) !== 0;
-
-/** Reads 64-bit integers as two halves, since making a BigInt of each is ten times slower. */
-function wideIntegers(values: BigInt64Array): (index: number) => number {
-  const halves = new Int32Array(values.buffer, values.byteOffset, 2 * values.length);
-  return (index) => halves[2 * index + 1] * 2 ** 32 + (halves[2 * index] >>> 0);
+/** Wasm memory has 32-bit addresses, so the upper halves are zero. */
+function narrowOffsets(offsets: Int32Array | BigInt64Array): Int32Array {
+  if (offsets instanceof Int32Array) return offsets;
+  const [halves, lower] = [halvesOf(offsets), new Int32Array(offsets.length)];
+  for (let index = 0; index < lower.length; index++) lower[index] = halves[2 * index];
+  return lower;
 }
 
-function textReader(data: Data): (index: number) => string {
+function plainTextCells(data: Data): Required<Omit<TextCells, 'isCsv'>> {
   const values = data.values as Uint8Array;
   const bytes = Buffer.from(values.buffer, values.byteOffset, values.length);
-  const offsets = data.valueOffsets as Int32Array | BigInt64Array;
-  const offsetAt = offsets instanceof BigInt64Array ? wideIntegers(offsets) : (index: number): number => offsets[index];
+  const offsets = narrowOffsets(data.valueOffsets as Int32Array | BigInt64Array);
+  // The reader gives a null no bytes, so it is empty here too.
+  const [starts, ends] = [offsets, offsets.subarray(1)];
+  return { spans: { bytes, starts, ends }, textAt: (index) => decodeText(bytes, starts[index], ends[index]) };
+}
+
+function anyText(data: Data): (index: number) => string {
+  const { type } = data;
+  const kind = describeType(type).type;
+  const vector = makeVector(data);
+  if (DataType.isTime(type))
+    return (index) => new Date(Number(vector.get(index)) / 1000 ** (type.unit - 1)).toISOString().slice(11, 23);
+  if (DataType.isFixedSizeBinary(type)) return (index) => Buffer.from(vector.get(index) as Uint8Array).toString('hex');
+  if (DataType.isBinaryView(type)) return (index) => decodeText(Buffer.from(vector.get(index) as Uint8Array));
+  if (kind !== 'date' && kind !== 'double') return (index) => String(vector.get(index));
+  const number = new Float64Array(1);
+  const fill = numberFill(data, number);
   return (index) => {
-    if (!isPresent(data, index)) return '';
-    const start = offsetAt(index);
-    const end = offsetAt(index + 1);
-    // The one text column of most files holds a single letter.
-    return end - start === 1 && bytes[start] > 32
-      ? String.fromCharCode(bytes[start])
-      : bytes.toString('utf8', start, end).trim();
+    fill(index, 1);
+    return Number.isNaN(number[0]) ? '' : kind === 'date' ? (new Date(number[0]).toJSON() ?? '') : String(number[0]);
   };
 }
 
-function fillTexts(data: Data, out: Texts): Fill {
-  const textAt = textReader(data);
-  return (from, size) => {
-    for (let row = 0; row < size; row++) out[row] = textAt(from + row) || undefined;
+/** A reader gives a dictionary in one piece, or in none if it is empty. */
+const entriesOf = ({ dictionary }: Data): Data | undefined => dictionary?.data[0] as Data | undefined;
+
+const keyReader = (data: Data): ((index: number) => number) => {
+  const keys = (data as Data<Dictionary>).values as Int32Array | BigInt64Array;
+  return (index) => Number(keys[index]);
+};
+
+/** Any scalar column as text, with nothing for null. */
+export function textReader(data: Data): (index: number) => string {
+  if (data.nullCount === data.length) return () => '';
+  if (PLAIN_TEXT.includes(data.typeId)) return plainTextCells(data).textAt;
+  const entries = entriesOf(data);
+  const [textAt, keyAt] = entries ? [textReader(entries), keyReader(data)] : [anyText(data), Number];
+  return (index) => (isPresent(data, index) ? textAt(keyAt(index)) : '');
+}
+
+/** Reads each entry of the dictionary once. */
+const dictionarySource =
+  (data: Data, entries: Data): ColumnSource =>
+  (target, onUnreadable) => {
+    const decoded = createColumn(target.spec, entries.length + 1);
+    const unreadable = new Map<number, string>();
+    arrowSource(entries)({ ...target, column: decoded }, (key, text) => unreadable.set(key, text))(0, entries.length);
+    const out: Record<number, unknown> = target.column.values;
+    const keyAt = keyReader(data);
+    return (from, size) => {
+      for (let row = 0; row < size; row++) {
+        // The spare entry at the end is the missing value.
+        const key = isPresent(data, from + row) ? keyAt(from + row) : entries.length;
+        out[row] = decoded.values[key];
+        if (unreadable.size > 0 && unreadable.has(key)) onUnreadable(row, unreadable.get(key) ?? '');
+      }
+    };
   };
-}
 
-function fillParsed(data: Data, { type, values: out }: NumericColumn, onUnreadable: OnUnreadable): Fill {
-  const textAt = textReader(data);
-  const parse = type === 'date' ? parseTime : parseNumber;
-  return (from, size) => {
-    for (let row = 0; row < size; row++) {
-      const value = parse(textAt(from + row));
-      if (value === undefined) onUnreadable(row, textAt(from + row));
-      out[row] = value ?? NaN;
-    }
-  };
-}
+/** Picks the way to copy a column, by the type that it has in this file. */
+export function arrowSource(data: Data): ColumnSource {
+  if (DataType.isNull(data.type) || data.nullCount === data.length) return emptySource;
+  const entries = entriesOf(data);
+  if (entries) return dictionarySource(data, entries);
+  if (PLAIN_TEXT.includes(data.typeId)) return textSource(plainTextCells(data));
 
-function fillNumbers(data: Data, out: Float64Array): Fill {
-  const values = data.values as Float64Array | BigInt64Array;
-  const wideAt = values instanceof BigInt64Array && wideIntegers(values);
-  const ticksPerMs = DataType.isTimestamp(data.type) && TICKS_PER_MS[data.type.unit];
-  return (from, size) => {
-    if (wideAt) for (let row = 0; row < size; row++) out[row] = wideAt(from + row);
-    else out.set(values.subarray(from, from + size) as Float64Array);
-    // Rounding to microseconds first undoes the error of holding nanoseconds in a double.
-    if (ticksPerMs)
-      for (let row = 0; row < size; row++) out[row] = Math.floor(Math.round((out[row] / ticksPerMs) * 1000) / 1000);
-    if (data.nullCount > 0) for (let row = 0; row < size; row++) if (!isPresent(data, from + row)) out[row] = NaN;
-  };
-}
-
-/** Refuses what the field's BSON type cannot hold, such as 1.5 passengers. */
-function checkRange({ type, values }: NumericColumn, size: number, onUnreadable: OnUnreadable): void {
-  const limit = type === 'date' ? MAX_DATE_MS : Number.MAX_VALUE;
-  const whole = type === 'int';
-  for (let row = 0; row < size; row++) {
-    const value = values[row];
-    if ((whole ? (value | 0) === value : Math.abs(value) <= limit) || Number.isNaN(value)) continue;
-    onUnreadable(row, String(value));
-    values[row] = NaN;
-  }
-}
-
-/** Picks the way to copy this column, by the type that it has in this file. */
-export function columnFill(data: Data, column: Column, onUnreadable: OnUnreadable): Fill {
-  const type = data.type;
-  const mismatch = (): FileError =>
-    new FileError(
-      `its column for ${column.name} has the type ${Type[type.typeId]}, which cannot be read as that field.`,
-    );
-  if (DataType.isNull(type) || data.nullCount === data.length) return () => {};
-  if (column.type === 'string') {
-    if (!isText(type)) throw mismatch();
-    return fillTexts(data, column.values);
-  }
-  if (!isText(type) && !(column.type === 'date' ? DataType.isTimestamp(type) : isNumber(type))) throw mismatch();
-  const fill = isText(type) ? fillParsed(data, column, onUnreadable) : fillNumbers(data, column.values);
-  return (from, size) => {
-    fill(from, size);
-    checkRange(column, size, onUnreadable);
+  const kind = describeType(data.type).type;
+  return (target, onUnreadable) => {
+    const { column } = target;
+    if (kind !== 'nested' && (kind === 'string' || column.type === 'string'))
+      return textSource({ textAt: textReader(data) })(target, onUnreadable);
+    const fits =
+      kind === column.type || (['double', 'untyped'].includes(kind) && ['double', 'int'].includes(column.type));
+    if (fits && column.type !== 'string') return numberFill(data, column.values);
+    // pandas makes floats of a column that has nothing in it.
+    if (data.values instanceof Float64Array && data.values.subarray(0, data.length).every(Number.isNaN))
+      return emptySource(target, onUnreadable);
+    const wanted = column.type === 'date' ? 'a timestamp' : column.type === 'string' ? 'text' : 'a number';
+    throw new FileError(`its column for ${column.name} has the type ${Type[data.typeId]}. Save it as ${wanted}.`);
   };
 }

@@ -1,42 +1,78 @@
-import type { DataType } from 'apache-arrow';
-import { createBatch, resetBatch, type TripBatch } from '../../tlc/batch.js';
-import { columnFill, storedType, type Fill } from './arrow-columns.js';
-import type { ParquetFacts, ParquetSlice } from './slices.js';
-import { ParquetReader } from './wasm-reader.js';
+import type { DataType, Field } from 'apache-arrow';
+import { resetBatch, type TripBatch } from '../../tlc/batch.js';
+import { fieldFacts } from '../../tlc/fields.js';
+import { fieldNamed } from '../column-names.js';
+import { combinedFill, type Fill, type Target } from '../fills.js';
+import type { FileColumn } from '../layout.js';
+import { partitionSources } from '../part.js';
+import { arrowSource, describeType, textReader } from './arrow-columns.js';
+import type { Inspection, ParquetFacts, ParquetSlice } from './slices.js';
+import { ParquetReader, type RowRange } from './wasm-reader.js';
 
-export async function inspectParquet(path: string): Promise<ParquetFacts> {
+async function describeColumn(
+  reader: ParquetReader,
+  { name, type }: Field<DataType>,
+  head?: RowRange,
+): Promise<FileColumn> {
+  const column = { name, ...describeType(type) };
+  const field = fieldNamed(name);
+  if (!head || !field || column.type !== 'string' || fieldFacts(field).type === 'string') return column;
+  const textAt = textReader(await reader.readColumn(name, head));
+  return { ...column, samples: Array.from({ length: head.rows }, (_, index) => textAt(index).trim()) };
+}
+
+export async function inspectParquet({ path, sampleRows }: Inspection): Promise<ParquetFacts> {
   const reader = await ParquetReader.open(path);
   try {
-    const columns = reader.fields().map(({ name, type }) => ({ name, type: storedType(type as DataType) }));
-    return { columns, rowGroupSizes: reader.rowGroupSizes() };
+    const rowGroupSizes = reader.rowGroupSizes();
+    const rowGroup = rowGroupSizes.findIndex((rows) => rows > 0);
+    const head =
+      rowGroup < 0 ? undefined : { rowGroup, offset: 0, rows: Math.min(sampleRows, rowGroupSizes[rowGroup]) };
+    const columns: FileColumn[] = [];
+    for (const field of reader.fields) columns.push(await describeColumn(reader, field, head));
+    return { columns, rowGroupSizes };
   } finally {
     reader.close();
   }
 }
 
-async function decodeColumns(slice: ParquetSlice, batch: TripBatch): Promise<Fill[]> {
+async function decode(
+  reader: ParquetReader,
+  slice: ParquetSlice,
+  range: RowRange,
+  batch: TripBatch,
+  target: Target,
+): Promise<Fill> {
+  const names = target.spec.sourceNames.filter((name) => reader.fields.some((field) => field.name === name));
+  const sources = partitionSources(slice, target);
+  for (const name of names) sources.push(arrowSource(await reader.readColumn(name, range)));
+  return combinedFill(target, sources, (row, text) => {
+    const earlier = batch.unreadable.get(row);
+    batch.unreadable.set(row, `${earlier ? `${earlier}; ` : ''}${names[0] ?? target.spec.name}=${text}`);
+  });
+}
+
+/** Fills `batch` again and again. */
+export async function* readParquetSlice(
+  slice: ParquetSlice,
+  batch: TripBatch,
+  targets: readonly Target[],
+): AsyncGenerator<TripBatch> {
+  const capacity = batch.sourceRows.length;
   const reader = await ParquetReader.open(slice.path);
   try {
-    const fills: Fill[] = [];
-    for (const [index, { sourceName }] of slice.layout.columns.entries()) {
-      const onUnreadable = (row: number, text: string): void => {
-        const earlier = batch.unreadable.get(row);
-        batch.unreadable.set(row, `${earlier ? `${earlier}; ` : ''}${sourceName}=${text}`);
-      };
-      fills.push(columnFill(await reader.readColumn(sourceName, slice), batch.columns[index], onUnreadable));
+    let { firstRow } = slice;
+    for (const range of slice.ranges) {
+      const fills: Fill[] = [];
+      for (const target of targets) fills.push(await decode(reader, slice, range, batch, target));
+      for (let from = 0; from < range.rows; from += capacity) {
+        resetBatch(batch, firstRow + from, Math.min(capacity, range.rows - from));
+        for (const fill of fills) fill(from, batch.size);
+        yield batch;
+      }
+      firstRow += range.rows;
     }
-    return fills;
   } finally {
     reader.close();
-  }
-}
-
-export async function* readParquetSlice(slice: ParquetSlice, batchRows: number): AsyncGenerator<TripBatch> {
-  const batch = createBatch(slice.layout.columns, batchRows);
-  const fills = await decodeColumns(slice, batch);
-  for (let from = 0; from < slice.rows; from += batchRows) {
-    resetBatch(batch, slice.firstRow + from, Math.min(batchRows, slice.rows - from));
-    for (const fill of fills) fill(from, batch.size);
-    yield batch;
   }
 }

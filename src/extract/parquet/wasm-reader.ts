@@ -1,6 +1,6 @@
 // The only module that reads with parquet-wasm. Wasm memory never shrinks, so only workers may import it.
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { tableFromIPC, type Data, type Field } from 'apache-arrow';
+import { tableFromIPC, type Data, type DataType, type Field } from 'apache-arrow';
 import { ParquetFile } from 'parquet-wasm';
 import { FileError, messageOf } from '../../support/errors.js';
 
@@ -31,24 +31,32 @@ async function asFileError<T>(read: () => Promise<T>): Promise<T> {
   }
 }
 
+function fieldsOf(file: ParquetFile): Field<DataType>[] {
+  try {
+    return tableFromIPC(file.schema().intoIPCStream()).schema.fields as Field<DataType>[];
+  } catch (error) {
+    throw new FileError(
+      `it has a column of a type that cannot be read (${messageOf(error)}). Save it without that column.`,
+    );
+  }
+}
+
 export class ParquetReader {
   private constructor(
     private readonly descriptor: number,
     private readonly file: ParquetFile,
+    readonly fields: Field<DataType>[],
   ) {}
 
   static async open(path: string): Promise<ParquetReader> {
     const descriptor = openSync(path, 'r');
     try {
-      return new ParquetReader(descriptor, await asFileError(() => ParquetFile.fromFile(blobOf(descriptor))));
+      const file = await asFileError(() => ParquetFile.fromFile(blobOf(descriptor)));
+      return new ParquetReader(descriptor, file, fieldsOf(file));
     } catch (error) {
       closeSync(descriptor);
       throw error;
     }
-  }
-
-  fields(): Field[] {
-    return tableFromIPC(this.file.schema().intoIPCStream()).schema.fields;
   }
 
   rowGroupSizes(): number[] {

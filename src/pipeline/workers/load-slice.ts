@@ -20,7 +20,15 @@ let client: MongoClient | undefined;
 let writer: BatchWriter | undefined;
 
 /** The one pass over a slice: read, clean and derive, encode, insert, accumulate. */
-export async function loadSlice({ slice, stagings, cleaning, zones, mongo, rowsDone }: LoadTask): Promise<SliceReport> {
+export async function loadSlice({
+  slice,
+  stagings,
+  cleaning,
+  zones,
+  shapes,
+  mongo,
+  rowsDone,
+}: LoadTask): Promise<SliceReport> {
   client ??= createClient(mongo.uri, { socketTimeoutMS: SOCKET_TIMEOUT_MS });
   const output = (writer ??= new BatchWriter(client, mongo.database, mongo.retrySeconds));
   const clean = createCleaner(
@@ -34,7 +42,7 @@ export async function loadSlice({ slice, stagings, cleaning, zones, mongo, rowsD
     results: new Accumulator(),
   }));
 
-  for await (const source of readSlice(slice, BATCH_ROWS)) {
+  for await (const source of readSlice(slice, BATCH_ROWS, shapes)) {
     const batch = clean(source);
     for (const [index, { staging, encoders, facts, results }] of months.entries()) {
       const write = (kind: StagingKind, rows: Selection): Promise<void> =>

@@ -1,5 +1,7 @@
 import type { Slice } from '../../extract/trip-file.js';
-import type { ParquetFacts } from '../../extract/parquet/slices.js';
+import type { Inspection, ParquetFacts } from '../../extract/parquet/slices.js';
+import type * as surveys from '../../extract/surveys.js';
+import type { ZoneIndex } from '../../extract/zone-index.js';
 import type { Part } from '../../results/accumulator.js';
 import type { Staging } from '../../store/staging.js';
 import type { ErrorData } from '../../support/errors.js';
@@ -13,6 +15,8 @@ export interface LoadTask {
   stagings: Staging[];
   cleaning: Cleaning;
   zones: ZoneLookup | undefined;
+  /** For a file with coordinates. */
+  shapes: ZoneIndex | undefined;
   mongo: { uri: string; database: string; retrySeconds: number };
   /** On shared memory: all workers add to it, and the progress bar reads it. */
   rowsDone: Int32Array;
@@ -23,11 +27,11 @@ export interface SliceReport {
   months: { facts: Facts; parts: Part[] }[];
 }
 
+type Surveys = typeof surveys;
+
 /** What a worker can be asked to do. It keeps nothing between tasks but its connection. */
-export interface Tasks {
-  inspect(path: string): Promise<ParquetFacts>;
-  /** Pickups per day, with days counted from 1970. */
-  survey(slice: Slice): Promise<Map<number, number>>;
+export interface Tasks extends Surveys {
+  inspect(file: Inspection): Promise<ParquetFacts>;
   load(task: LoadTask): Promise<SliceReport>;
 }
 

@@ -1,0 +1,40 @@
+import { createBatch, type TripBatch } from '../tlc/batch.js';
+import type { ColumnSource, Target } from './fills.js';
+import type { FileColumn, Layout } from './layout.js';
+import { textSource } from './text/text-source.js';
+
+/** A file on disk. Most sources have one; a folder that Spark wrote has many. */
+export interface PartFile {
+  path: string;
+  bytes: number;
+  /** The values that its folders stand for, as in `VendorID=2/`. */
+  partition: Map<string, string>;
+}
+
+export interface SliceBase {
+  layout: Layout;
+  partition: PartFile['partition'];
+  /** The position of the slice's first row in the whole source. */
+  firstRow: number;
+  rows: number;
+}
+
+/** An opened file, whose slices are of type `S`. */
+export interface Part<S extends SliceBase> {
+  columns: FileColumn[];
+  /** For a CSV it is an estimate, which improves as slices are taken. It is 0 only if there are no rows. */
+  expectedRows(): number;
+  slices(layout: Layout, firstRow: number, workers: number): AsyncIterable<S> | Iterable<S>;
+  /** Tries the first rows. Returns a warning if some cannot be read, and throws if it is no use going on. */
+  tryFirstRows?(layout: Layout): string | undefined;
+}
+
+export const partitionSources = ({ partition }: SliceBase, { spec }: Target): ColumnSource[] =>
+  [...partition]
+    .filter(([name]) => spec.sourceNames.includes(name))
+    .map(([, text]) => textSource({ textAt: () => text }));
+
+export function createTargets(layout: Layout, capacity: number): { batch: TripBatch; targets: Target[] } {
+  const batch = createBatch(layout.columns, capacity);
+  return { batch, targets: layout.columns.map((spec, index) => ({ spec, layout, column: batch.columns[index] })) };
+}

@@ -1,0 +1,127 @@
+import { DAY_MS } from '../../tlc/time.js';
+import { COLON, isBlank, MINUS, POINT, SLASH, SPACE, ZERO } from './characters.js';
+
+/** How to read `01/02/2022`. `ymd` is for two-digit years, as in `22/01/02`. */
+export const DATE_ORDERS = ['mdy', 'dmy', 'ymd'] as const;
+export type DateOrder = (typeof DATE_ORDERS)[number];
+
+const MONTH_NAMES = 'january february march april may june july august september october november december'.split(' ');
+const DAYS_BEFORE_MONTH = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
+const DAYS_BEFORE_1970 = 719_162;
+
+const TIME =
+  /^(?<date>.+?)(?:(?:,? +|t|:)(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,](?<fraction>\d{1,9}))?)? ?(?:(?<half>[ap])\.?m\.?)? ?(?<zone>z|utc|gmt|e[sd]t|[+-][01]\d(?::?[0-5]\d)?)?)?$/;
+const YEAR_FIRST = /^(\d{4})([-/.])(\d\d?)\2(\d\d?)$/;
+const YEAR_ANYWHERE = /^(\d\d?)([-/.])(\d\d?)\2(\d\d|\d{4})$/;
+const WITH_MONTH_NAME = [
+  /^(?<year>\d{4})[ -](?<month>[a-z]{3,9})[ -](?<day>\d\d?)$/,
+  /^(?<day>\d\d?)\.?[ -]?(?<month>[a-z]{3,9})\.?[ -]?(?<year>\d\d|\d{4})$/,
+  /^(?<month>[a-z]{3,9})\.? (?<day>\d\d?),? (?<year>\d{4})$/,
+];
+
+/** NaN if there is no such day. `Date.UTC` would roll it over into the next month, and is slower. */
+function dayStart(year: number, month: number, day: number): number {
+  if (!(year >= 1 && month >= 1 && month <= 12 && day >= 1)) return NaN;
+  const leapDay = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 1 : 0;
+  if (day > DAYS_BEFORE_MONTH[month] - DAYS_BEFORE_MONTH[month - 1] + (month === 2 ? leapDay : 0)) return NaN;
+  const years = year - 1;
+  const yearStart = 365 * years + Math.floor(years / 4) - Math.floor(years / 100) + Math.floor(years / 400);
+  return (yearStart - DAYS_BEFORE_1970 + DAYS_BEFORE_MONTH[month - 1] + (month > 2 ? leapDay : 0) + day - 1) * DAY_MS;
+}
+
+const timeOfDay = (hour: number, minute: number, second: number): number =>
+  hour < 24 && minute < 60 && second < 60 ? ((hour * 60 + minute) * 60 + second) * 1000 : NaN;
+
+const hourOfHalf = (hour: number, isAfternoon: boolean): number =>
+  hour <= 12 ? (hour % 12) + (isAfternoon ? 12 : 0) : NaN;
+
+const fullYear = (year: string): number => Number(year) + (year.length === 2 ? 2000 : 0);
+
+function orderedDay([, a, , b, c]: string[], order: DateOrder): number {
+  if (order === 'ymd') return a.length === 2 && c.length === 2 ? dayStart(fullYear(a), Number(b), Number(c)) : NaN;
+  const [month, day] = order === 'mdy' ? [a, b] : [b, a];
+  return dayStart(fullYear(c), Number(month), Number(day));
+}
+
+function parseDay(date: string, order: DateOrder | undefined): number {
+  const yearFirst = YEAR_FIRST.exec(date);
+  if (yearFirst) return dayStart(Number(yearFirst[1]), Number(yearFirst[3]), Number(yearFirst[4]));
+  const numbers = YEAR_ANYWHERE.exec(date);
+  if (numbers) {
+    const readings = (order ? [order] : DATE_ORDERS).map((candidate) => orderedDay(numbers, candidate));
+    const [day = NaN, other] = new Set(readings.filter((reading) => !Number.isNaN(reading)));
+    return other === undefined ? day : NaN;
+  }
+  const named = WITH_MONTH_NAME.map((form) => form.exec(date)?.groups).find(Boolean);
+  if (!named) return NaN;
+  return dayStart(
+    fullYear(named.year),
+    MONTH_NAMES.findIndex((name) => name.startsWith(named.month)) + 1,
+    Number(named.day),
+  );
+}
+
+const partsOf = (text: string): Partial<Record<string, string>> =>
+  (text.length <= 64 && TIME.exec(text.toLowerCase().replace(/\s+/g, ' '))?.groups) || {};
+
+/**
+ * The clock as it is written, whatever zone follows it, as epoch milliseconds. NaN for a blank, and undefined for text
+ * that is no time. Without an order, so is a date that has two readings.
+ */
+export function parseTime(text: string, order: DateOrder | undefined): number | undefined {
+  if (isBlank(text)) return NaN;
+  const { date = '', hour = '0', minute = '0', second = '0', fraction = '', half } = partsOf(text);
+  const hours = half ? hourOfHalf(Number(hour), half === 'p') : Number(hour);
+  const milliseconds = Number(fraction.padEnd(3, '0').slice(0, 3));
+  const time = parseDay(date, order) + timeOfDay(hours, Number(minute), Number(second)) + milliseconds;
+  return Number.isNaN(time) ? undefined : time;
+}
+
+export const dependsOnDateOrder = (text: string): boolean => YEAR_ANYWHERE.test(partsOf(text).date ?? '');
+
+export const zoneInText = (text: string): string | undefined => partsOf(text).zone;
+
+const [LETTER_A, LETTER_M, LETTER_P, LETTER_T, LETTER_Z] = Buffer.from('AMPTZ');
+const DATE_AND_CLOCK_BYTES = 19;
+
+function twoDigits(bytes: Buffer, at: number): number {
+  const tens = bytes[at] - ZERO;
+  const ones = bytes[at + 1] - ZERO;
+  return tens >= 0 && tens <= 9 && ones >= 0 && ones <= 9 ? 10 * tens + ones : NaN;
+}
+
+function quickDay(bytes: Buffer, at: number, order: DateOrder | undefined): number {
+  const first = twoDigits(bytes, at);
+  if (bytes[at + 4] === MINUS && bytes[at + 7] === MINUS)
+    return dayStart(100 * first + twoDigits(bytes, at + 2), twoDigits(bytes, at + 5), twoDigits(bytes, at + 8));
+  if ((bytes[at + 2] !== SLASH && bytes[at + 2] !== POINT) || bytes[at + 5] !== bytes[at + 2]) return NaN;
+  const second = twoDigits(bytes, at + 3);
+  const year = 100 * twoDigits(bytes, at + 6) + twoDigits(bytes, at + 8);
+  return order === 'mdy' ? dayStart(year, first, second) : order === 'dmy' ? dayStart(year, second, first) : NaN;
+}
+
+/** Whether what follows the seconds adds nothing, as with `.000000` and `.000Z`. */
+function isIdleTail(bytes: Buffer, start: number, end: number): boolean {
+  if (end > start && bytes[end - 1] === LETTER_Z) end--;
+  if (end === start) return true;
+  for (let at = start + 1; at < end; at++) if (bytes[at] !== ZERO) return false;
+  return bytes[start] === POINT && end - start >= 2 && end - start <= 10;
+}
+
+/**
+ * Reads the two forms that come by the million, `2022-01-31 23:59:59` and `01/31/2022 11:59:59 PM`, without making a
+ * string. Undefined leaves the value to `parseTime`.
+ */
+export function quickTime(bytes: Buffer, start: number, end: number, order: DateOrder | undefined): number | undefined {
+  const tail = start + DATE_AND_CLOCK_BYTES;
+  if (end < tail || bytes[start + 13] !== COLON || bytes[start + 16] !== COLON) return undefined;
+  if (bytes[start + 10] !== SPACE && bytes[start + 10] !== LETTER_T) return undefined;
+  let hour = twoDigits(bytes, start + 11);
+  if (end === tail + 3 && bytes[tail] === SPACE && bytes[tail + 2] === LETTER_M) {
+    if (bytes[tail + 1] !== LETTER_A && bytes[tail + 1] !== LETTER_P) return undefined;
+    hour = hourOfHalf(hour, bytes[tail + 1] === LETTER_P);
+  } else if (!isIdleTail(bytes, tail, end)) return undefined;
+  const time =
+    quickDay(bytes, start, order) + timeOfDay(hour, twoDigits(bytes, start + 14), twoDigits(bytes, start + 17));
+  return Number.isNaN(time) ? undefined : time;
+}
