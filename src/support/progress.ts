@@ -6,7 +6,7 @@ export interface ProgressTask {
   finish(): void;
 }
 
-export type ProgressUnit = 'rows' | 'bytes';
+export type ProgressUnit = 'rows' | 'trees' | 'bytes';
 
 /** Everything that is written to stderr passes through here, so that log lines never tear a bar. */
 export interface Progress {
@@ -17,7 +17,7 @@ export interface Progress {
 const PLAIN_LINE_EVERY_MS = 5000;
 
 function describe(unit: ProgressUnit, done: number, total: number, startedAt: number): string {
-  const amount = unit === 'bytes' ? formatBytes : (rows: number): string => `${formatCount(rows)} rows`;
+  const amount = unit === 'bytes' ? formatBytes : (count: number): string => `${formatCount(count)} ${unit}`;
   const rate = done / Math.max(secondsSince(startedAt), 0.001);
   const left = rate > 0 && total >= done ? `, ${formatSeconds((total - done) / rate)} left` : '';
   return `${amount(done)}, ${amount(rate)}/s${left}`;
