@@ -2,7 +2,7 @@ import type { Tree } from '../../store/fare-model-parts.js';
 import { bestSplit, type BestSplit, type SplitRules } from './best-split.js';
 import { MAX_CODES } from './encoder.js';
 import { FEATURES } from './features.js';
-import { NODE_HEADER } from './model.js';
+import { NODE_HEADER } from './walk-tree.js';
 
 export interface TreeRules extends SplitRules {
   depth: number;
@@ -15,9 +15,7 @@ export interface TreeData {
   /** How many codes each feature has. */
   sizes: readonly number[];
   targets: Float64Array;
-  /** The rows to learn from. They are reordered. */
-  rows: Int32Array;
-  /** The features that may be split on. */
+  /** The features that may be split on: at least one. */
   features: readonly number[];
 }
 
@@ -38,17 +36,29 @@ function fillHistograms(histograms: Float64Array, { codes, targets, features }: 
   }
 }
 
-/** Moves the rows that go left to the front, and gives their number. */
-function partition(rows: Int32Array, codes: Uint16Array, { feature, sides }: BestSplit): number {
+/** Moves the rows that go left to the front, and gives their number. Each side keeps its order, for the cache's sake. */
+function partition(rows: Int32Array, spare: Int32Array, codes: Uint16Array, { feature, sides }: BestSplit): number {
   let left = 0;
   for (let index = 0; index < rows.length; index++) {
     const row = rows[index];
-    // Swapping every time is faster than a branch that cannot be predicted.
-    rows[index] = rows[left];
+    // Writing to both sides is faster than a branch that cannot be predicted.
+    spare[index - left] = row;
     rows[left] = row;
     left += 1 - sides[codes[row * FEATURES + feature]];
   }
+  rows.set(spare.subarray(0, rows.length - left), left);
   return left;
+}
+
+/** Each row is under exactly one code of a feature, so any feature's histogram adds up to the node's sum. */
+function sumOfTargets(histograms: Float64Array): number {
+  let sum = 0;
+  for (let cell = 1; cell < PER_FEATURE; cell += 2) sum += histograms[cell];
+  return sum;
+}
+
+function subtract(histograms: Float64Array, part: Float64Array): void {
+  for (let cell = 0; cell < histograms.length; cell++) histograms[cell] -= part[cell];
 }
 
 function bitsOf(sides: Uint8Array): Int32Array {
@@ -60,6 +70,7 @@ function bitsOf(sides: Uint8Array): Int32Array {
 /** Grows a regression tree from histograms of the codes, so a node costs one pass over its rows and no sorting of them. */
 export function growTree(data: TreeData, rules: TreeRules): Tree {
   const tree: Tree = { nodes: [], leaves: [] };
+  const spare = new Int32Array(data.targets.length);
   const byDepth = Array.from({ length: rules.depth + 1 }, () => new Float64Array(data.features.length * PER_FEATURE));
 
   function findSplit(histograms: Float64Array, node: { trips: number; sum: number }): BestSplit | undefined {
@@ -72,28 +83,27 @@ export function growTree(data: TreeData, rules: TreeRules): Tree {
   }
 
   function grow(rows: Int32Array, histograms: Float64Array, depth: number): number {
-    const node = { trips: rows.length, sum: 0 };
-    for (let index = 0; index < rows.length; index++) node.sum += data.targets[rows[index]];
+    const node = { trips: rows.length, sum: sumOfTargets(histograms) };
     const split = depth < rules.depth && rows.length >= 2 * rules.minLeaf && findSplit(histograms, node);
     if (!split) return ~(tree.leaves.push((rules.learningRate * node.sum) / (node.trips + rules.leafPenalty)) - 1);
 
     const position = tree.nodes.length;
     tree.nodes.push(split.feature, ...Array<number>(NODE_HEADER - 1).fill(0), ...bitsOf(split.sides));
-    const cut = partition(rows, data.codes, split);
+    const cut = partition(rows, spare, data.codes, split);
     const children = [rows.subarray(0, cut), rows.subarray(cut)];
     const smaller = Number(children[1].length < children[0].length);
     const ofSmaller = byDepth[depth + 1];
-    if (depth + 1 < rules.depth) {
-      // Only the smaller child is counted. What that leaves of the parent's histograms is the larger one's.
-      fillHistograms(ofSmaller, data, children[smaller]);
-      for (let cell = 0; cell < histograms.length; cell++) histograms[cell] -= ofSmaller[cell];
-    }
+    // Only the smaller child is counted. What that leaves of the parent's histograms is the larger one's.
+    fillHistograms(ofSmaller, data, children[smaller]);
+    subtract(histograms, ofSmaller);
     tree.nodes[position + 1 + smaller] = grow(children[smaller], ofSmaller, depth + 1);
     tree.nodes[position + 2 - smaller] = grow(children[1 - smaller], histograms, depth + 1);
     return position;
   }
 
-  fillHistograms(byDepth[0], data, data.rows);
-  grow(data.rows, byDepth[0], 0);
+  const allRows = new Int32Array(spare.length);
+  for (let row = 0; row < allRows.length; row++) allRows[row] = row;
+  fillHistograms(byDepth[0], data, allRows);
+  grow(allRows, byDepth[0], 0);
   return tree;
 }

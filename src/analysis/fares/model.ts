@@ -1,22 +1,7 @@
-import type { LinearTerms, Model, Tree } from '../../store/fare-model-parts.js';
+import type { LinearTerms, Model } from '../../store/fare-model-parts.js';
 import type { Batch } from './encoder.js';
 import { AMOUNTS, COLUMN, FEATURES, ROW_WIDTH } from './features.js';
-
-/** How many numbers of a split come before its bits. */
-export const NODE_HEADER = 3;
-
-export function addTree(tree: Tree, { count, codes }: Batch, fares: Float64Array): void {
-  const { nodes, leaves } = tree;
-  const root = nodes.length > 0 ? 0 : ~0;
-  for (let row = 0, at = 0; row < count; row++, at += FEATURES) {
-    let node = root;
-    while (node >= 0) {
-      const code = codes[at + nodes[node]];
-      node = nodes[node + 1 + ((nodes[node + NODE_HEADER + (code >>> 5)] >>> (code & 31)) & 1)];
-    }
-    fares[row] += leaves[~node];
-  }
-}
+import { addTree } from './walk-tree.js';
 
 function addLinear({ slopes, weights }: LinearTerms, { count, rows, codes }: Batch, fares: Float64Array): void {
   for (let row = 0; row < count; row++) {
@@ -43,11 +28,14 @@ export class Score {
   private absolute = 0;
 
   add({ count, rows }: Batch, fares: Float64Array): this {
+    let [squared, absolute] = [0, 0];
     for (let row = 0; row < count; row++) {
       const error = fares[row] - rows[row * ROW_WIDTH + COLUMN.total_amount];
-      this.squared += error * error;
-      this.absolute += Math.abs(error);
+      squared += error * error;
+      absolute += Math.abs(error);
     }
+    this.squared += squared;
+    this.absolute += absolute;
     this.count += count;
     return this;
   }

@@ -5,7 +5,8 @@ import { seededRandom } from '../../support/random.js';
 import type { Batch } from './encoder.js';
 import { COLUMN, columnOf, FEATURES } from './features.js';
 import { growTree, type TreeRules } from './grow-tree.js';
-import { addTree, predictFares, rmseOf, Score, type Fit } from './model.js';
+import { predictFares, rmseOf, Score, type Fit } from './model.js';
+import { addTree } from './walk-tree.js';
 
 export interface TreeSamples {
   train: Batch;
@@ -37,9 +38,8 @@ const MAX_ROWS_PER_TREE = 100_000;
 
 export function fitTree({ train, sizes }: TreeSamples, minLeaf: number): Fit {
   const rules: TreeRules = { ...SINGLE_TREE, minLeaf };
-  const rows = new Int32Array(train.count).map((_, row) => row);
   const targets = columnOf(train.rows, COLUMN.total_amount);
-  const tree = growTree({ codes: train.codes, sizes, targets, rows, features: ALL_FEATURES }, rules);
+  const tree = growTree({ codes: train.codes, sizes, targets, features: ALL_FEATURES }, rules);
   const model = { intercept: 0, trees: [tree] };
   return {
     model,
@@ -60,24 +60,32 @@ export async function fitBoostedTrees(
   const random = seededRandom(seed);
   const totals = columnOf(train.rows, COLUMN.total_amount);
   const [fares, validationFares] = [predictFares(start, train), predictFares(start, validation)];
-  const rmse = (batch: Batch, predicted: Float64Array): number => new Score().add(batch, predicted).rmse;
+  const validationError = (): number => new Score().add(validation, validationFares).rmse;
   const rowShare = Math.min(BOOSTING.rowShare, MAX_ROWS_PER_TREE / train.count);
-  const [targets, drawn] = [new Float64Array(train.count), new Int32Array(train.count)];
+  const [targets, codes] = [new Float64Array(train.count), new Uint16Array(train.codes.length)];
+
+  /** Copies a random share of the rows side by side, where growing the tree finds them in the cache. */
+  function drawRows(): number {
+    const gap = (): number => Math.floor(Math.log(1 - random()) / Math.log(1 - rowShare));
+    let count = 0;
+    for (let row = gap(); row < train.count; row += 1 + gap(), count++) {
+      for (let feature = 0; feature < FEATURES; feature++)
+        codes[count * FEATURES + feature] = train.codes[row * FEATURES + feature];
+      targets[count] = Math.max(-BOOSTING.clip, Math.min(totals[row] - fares[row], BOOSTING.clip));
+    }
+    return count;
+  }
 
   function nextTree(): Tree {
-    let count = 0;
-    for (let row = 0; row < train.count; row++) {
-      if (random() >= rowShare) continue;
-      drawn[count++] = row;
-      targets[row] = Math.max(-BOOSTING.clip, Math.min(totals[row] - fares[row], BOOSTING.clip));
-    }
-    const features = ALL_FEATURES.filter(() => random() < BOOSTING.featureShare);
-    return growTree({ codes: train.codes, sizes, targets, rows: drawn.subarray(0, count), features }, BOOSTING);
+    const drawn = ALL_FEATURES.filter(() => random() < BOOSTING.featureShare);
+    const features = drawn.length > 0 ? drawn : ALL_FEATURES;
+    return growTree({ codes, sizes, targets: targets.subarray(0, drawRows()), features }, BOOSTING);
   }
 
   const trees: Tree[] = [];
-  let best = { trees: 0, validation: rmse(validation, validationFares), train: rmse(train, fares) };
-  const bar = progress.start('boosting', 'rows');
+  let best = { trees: 0, error: validationError() };
+  const bestFares = fares.slice();
+  const bar = progress.start('boosting', 'trees');
   try {
     while (trees.length < Math.min(BOOSTING.maxTrees, best.trees + BOOSTING.patience)) {
       // Lets a signal be noticed, and the bar be drawn.
@@ -87,16 +95,19 @@ export async function fitBoostedTrees(
       trees.push(tree);
       addTree(tree, train, fares);
       addTree(tree, validation, validationFares);
-      const error = rmse(validation, validationFares);
-      if (error < best.validation) best = { trees: trees.length, validation: error, train: rmse(train, fares) };
-      bar.update(trees.length * train.count, BOOSTING.maxTrees * train.count);
+      const error = validationError();
+      if (error < best.error) {
+        best = { trees: trees.length, error };
+        bestFares.set(fares);
+      }
+      bar.update(trees.length, BOOSTING.maxTrees);
     }
   } finally {
     bar.finish();
   }
   return {
     model: { ...start, trees: trees.slice(0, best.trees) },
-    train_rmse: best.train,
+    train_rmse: new Score().add(train, bestFares).rmse,
     features: FEATURES,
     fitted_trips: train.count,
     parameters: { trees: best.trees, depth: BOOSTING.depth, learning_rate: BOOSTING.learningRate },
