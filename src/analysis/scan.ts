@@ -20,7 +20,8 @@ export interface Scan {
   filter?: Document;
 }
 
-const TRIPS_PER_BATCH = 4000;
+/** Few enough to die young: with 4,000 the garbage collector moves them, and reading takes half as long again. */
+const TRIPS_PER_BATCH = 1000;
 
 export const tripsIn = (loads: readonly Load[]): number => sumOf(loads, (load) => load.rows_loaded);
 

@@ -19,7 +19,8 @@ const ROOM_FOR_BITS = 32;
 const ROWS_AT_ONCE = 256;
 
 const walkables = new WeakMap<Tree, Walkable>();
-const scratch = new Int32Array(ROWS_AT_ONCE);
+/** Where each of the rows is in the tree. */
+const positions = new Int32Array(ROWS_AT_ONCE);
 
 function toWalkable(tree: Tree): Walkable {
   const leavesAt = tree.nodes.length;
@@ -38,9 +39,8 @@ function toWalkable(tree: Tree): Walkable {
 }
 
 /** The innermost loop of training. Each `| 0` spares an overflow check, and a shift takes its count modulo 32. */
-function step(nodes: Int32Array, codes: Uint16Array, positions: Int32Array, firstRow: number): void {
-  const width = FEATURES;
-  for (let row = 0, at = firstRow * width; row < positions.length; row++, at = (at + width) | 0) {
+function step(nodes: Int32Array, codes: Uint16Array, start: number, rows: number): void {
+  for (let row = 0, at = start; row < rows; row++, at = (at + FEATURES) | 0) {
     const node = positions[row];
     const code = codes[(at + nodes[node]) | 0];
     const bits = nodes[(node + NODE_HEADER + (code >> 5)) | 0];
@@ -55,9 +55,9 @@ function step(nodes: Int32Array, codes: Uint16Array, positions: Int32Array, firs
 export function addTree(tree: Tree, { count, codes }: Batch, fares: Float64Array): void {
   const { nodes, leavesAt, leaves, depth } = walkables.get(tree) ?? toWalkable(tree);
   for (let first = 0; first < count; first += ROWS_AT_ONCE) {
-    const positions = scratch.subarray(0, count - first).fill(0);
-    for (let level = 0; level < depth; level++) step(nodes, codes, positions, first);
-    for (let row = 0; row < positions.length; row++)
-      fares[first + row] += leaves[((positions[row] - leavesAt) / NODE_HEADER) | 0];
+    const rows = Math.min(ROWS_AT_ONCE, count - first);
+    positions.fill(0);
+    for (let level = 0; level < depth; level++) step(nodes, codes, first * FEATURES, rows);
+    for (let row = 0; row < rows; row++) fares[first + row] += leaves[((positions[row] - leavesAt) / NODE_HEADER) | 0];
   }
 }
