@@ -1,12 +1,12 @@
 // Installs the packed tarball outside the checkout and runs it there, where a file or a dependency that the package
-// forgets is really missing. Any other source that npm can install, such as a git URL, may be given as the argument.
+// forgets is really missing. Usage: npm run check:package -- [--global] [GIT_URL or another source to install].
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
-import { mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdtemp, readdir, readFile, realpath, rm, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
+import { parseArgs, promisify } from 'node:util';
 import { readPackagedJson, VERSION } from '../src/support/package.js';
 import { serveFolder } from './serve-folder.js';
 import { isolatedEnvironment, writeSyntheticCdn } from './synthetic/cdn.js';
@@ -15,11 +15,13 @@ const MONTH = '2024-01';
 const ROWS = { yellow: 20_000, green: 1000 };
 
 const run = promisify(execFile);
+const { values: flags, positionals } = parseArgs({ options: { global: { type: 'boolean' } }, allowPositionals: true });
 const { name, dependencies } = readPackagedJson('package.json') as {
   name: string;
   dependencies: Record<string, string>;
 };
 const folder = await mkdtemp(join(tmpdir(), 'taxi-etl-package-'));
+const program = join(folder, flags.global ? 'bin' : 'node_modules/.bin', 'taxi-etl');
 
 async function pack(): Promise<string> {
   await run('npm', ['pack', '--pack-destination', folder]);
@@ -28,16 +30,19 @@ async function pack(): Promise<string> {
 
 async function install(source: string): Promise<void> {
   await writeFile(join(folder, 'package.json'), '{ "private": true }');
-  await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', source], { cwd: folder });
+  const place = flags.global ? ['--global', '--prefix', folder] : [];
+  await run('npm', ['install', ...place, '--prefer-offline', '--no-audit', '--no-fund', source], {
+    cwd: folder,
+    maxBuffer: Infinity,
+  });
   // The loader's fast path uses the driver's internals.
-  const driver = createRequire(join(folder, 'node_modules', name, 'package.json'))('mongodb/package.json') as {
+  const driver = createRequire(await realpath(program))('mongodb/package.json') as {
     version: string;
   };
   assert.equal(driver.version, dependencies.mongodb, 'The MongoDB driver is not the pinned one.');
 }
 
 async function taxiEtl(baseUrl: string, ...words: string[]): Promise<string> {
-  const program = join(folder, 'node_modules', '.bin', 'taxi-etl');
   const { stdout, stderr } = await run(program, [...words, '--base-url', baseUrl], {
     cwd: folder,
     env: isolatedEnvironment(),
@@ -65,7 +70,7 @@ async function runMainJob(baseUrl: string): Promise<void> {
 const cdn = await serveFolder(join(folder, 'cdn'));
 try {
   await writeSyntheticCdn(join(folder, 'cdn'), { first: MONTH, last: MONTH }, ROWS);
-  await install(process.argv[2] ?? (await pack()));
+  await install(positionals.at(0) ?? (await pack()));
   await runMainJob(cdn.url).finally(() => taxiEtl(cdn.url, 'db', 'stop'));
   console.log('Installed outside the checkout, taxi-etl loads, reports and exports.');
 } finally {

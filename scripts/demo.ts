@@ -37,6 +37,7 @@ await show(cdn.url, 'backfill', `${RANGE.first}..${RANGE.last}`);
 await show(cdn.url, 'status');
 await show(cdn.url, 'query', 'routes', '--top', '5');
 await show(cdn.url, 'query', 'duration_bins');
+await show(cdn.url, 'train');
 await show(cdn.url, 'report', '--out', report, ...HEADING);
 cdn.close();
 console.log(`\nAll of the above is synthetic, and lives in ${folder}.`);
