@@ -6,6 +6,7 @@ import type { State } from '../state/state.js';
 import type { Store } from '../store/connection.js';
 import { ridingOutOutage } from '../store/retry.js';
 import type { MonthOutcome } from '../store/runs.js';
+import type { ServiceMonth } from '../tlc/months.js';
 import type { ZoneLookup } from '../tlc/zones.js';
 import type { WorkerPool } from './workers/pool.js';
 
@@ -24,6 +25,7 @@ export interface Job extends Context {
   halt(reason: unknown): void;
   /** Logs what became of a month, records it and tells the webhook. */
   report(outcome: MonthOutcome): Promise<void>;
+  hasReported(month: ServiceMonth): boolean;
   /** For a failure that belongs to no one month. */
   reportError(message: string): void;
 }

@@ -2,7 +2,7 @@ import type { Context } from '../config/context.js';
 import type { MonthOutcome, Run } from '../store/runs.js';
 import { formatCount, formatSeconds } from '../support/format.js';
 import { redact } from '../support/redact.js';
-import { monthKey, monthLabel } from '../tlc/months.js';
+import { monthKey, monthLabel, type ServiceMonth } from '../tlc/months.js';
 import { notify } from './notify.js';
 import { CUT_SHORT, NOT_LOADED } from './reasons.js';
 
@@ -12,10 +12,13 @@ function describeLoaded(outcome: MonthOutcome): string {
   return `${monthLabel(outcome)}: ${formatCount(rows_loaded)} trips loaded and ${formatCount(rows_rejected)} rows rejected in ${formatSeconds(seconds)}.${again}`;
 }
 
+export const hasReported = ({ months }: Run, month: ServiceMonth): boolean =>
+  months.some((other) => monthKey(other) === monthKey(month));
+
 export async function reportOutcome(context: Context, run: Run, given: MonthOutcome): Promise<void> {
   const outcome = given.error === undefined ? given : { ...given, error: redact(given.error) };
   // A month that was finished for a killed run is up to date by the time its turn comes.
-  if (outcome.outcome === 'up_to_date' && run.months.some((month) => monthKey(month) === monthKey(outcome))) return;
+  if (outcome.outcome === 'up_to_date' && hasReported(run, outcome)) return;
   run.months.push(outcome);
   if (outcome.outcome === 'loaded') {
     context.log.info(describeLoaded(outcome));

@@ -3,6 +3,7 @@ import { CdnClient } from '../extract/cdn/client.js';
 import { Downloads } from '../extract/cdn/downloads.js';
 import { openState } from '../state/state.js';
 import { withStore, type Store } from '../store/connection.js';
+import { explainEmbeddedCrash } from '../store/embedded/server.js';
 import { explainMongoError } from '../store/errors.js';
 import { checkNotEmptied } from '../store/meta.js';
 import { prepareDatabase } from '../store/prepare.js';
@@ -16,7 +17,7 @@ import { catchUpOnHistory, keepForLater } from './history.js';
 import { patiently, type Job } from './job.js';
 import { repair } from './leases.js';
 import { mirrorState } from './mirror-state.js';
-import { failuresOf, notifyOfFailures, reportError, reportOutcome } from './reporter.js';
+import { failuresOf, hasReported, notifyOfFailures, reportError, reportOutcome } from './reporter.js';
 import { obtainShapes, readNamedShapes } from './shape-source.js';
 import { defaultWorkers, WorkerPool } from './workers/pool.js';
 import { obtainZones, readNamedLookup } from './zone-source.js';
@@ -54,6 +55,7 @@ function createJob(outer: Context, store: Store, spec: JobSpec, run: Run, namedZ
     zones: () => (zones ??= obtainZones(job, namedZones, spec)),
     shapes: () => (shapes ??= obtainShapes(job, spec)),
     halt: (reason) => halter.abort(reason),
+    hasReported: (month) => hasReported(run, month),
     reportError: (message) => reportError(context, run, message),
     async report(outcome) {
       await reportOutcome(outer, run, outcome);
@@ -101,7 +103,7 @@ async function runRecorded(context: Context, job: Job, spec: JobSpec, run: Run):
     else job.reportError(describeFailure(context, error));
   }
   stopHeartbeat();
-  // An outage has been waited out and reported already, so what is left gets one quiet try.
+  // An outage has been waited out and reported already, so the record gets one quiet try.
   const afterOutage = failure instanceof OutageError;
   const lastStep = (step: () => Promise<void>): Promise<boolean> =>
     (afterOutage ? step() : patiently(context, step)).then(
@@ -111,7 +113,7 @@ async function runRecorded(context: Context, job: Job, spec: JobSpec, run: Run):
         return false;
       },
     );
-  await lastStep(() => mirrorState(job));
+  if (!afterOutage) await lastStep(() => mirrorState(job));
   settle(context, run);
   if (!(await lastStep(() => saveRun(db, run)))) await keepForLater(context, settle(context, run));
   if (failure instanceof UsageError) throw failure;
@@ -143,6 +145,11 @@ export async function runJob(context: Context, spec: JobSpec): Promise<JobResult
     if (error instanceof OutageError && !spec.dryRun) await keepForLater(context, settle(context, run));
   }
   settle(context, run);
+  const crash = run.status === 'failed' && result.server?.embedded && (await explainEmbeddedCrash(context));
+  if (crash) {
+    reportError(context, run, crash);
+    result.server = undefined;
+  }
   if (run.status === 'failed' && !spec.dryRun) await notifyOfFailures(context, run);
   return result;
 }

@@ -28,7 +28,7 @@ export function explainMongoError(error: unknown): unknown {
     );
   }
   if (code === UNAUTHORIZED || (code === ATLAS_ERROR && /not allowed/.test(message))) {
-    const refusal = message.replace(/\{ (\w+: "[^"]*")?.*/s, '$1');
+    const refusal = message.replace(/\{ (\w+(?:: "[^"]*")?).*/s, '$1');
     return new OutageError(
       `The MongoDB user lacks a privilege: ${refusal}. Log in with the role in docs/operations.md.`,
     );

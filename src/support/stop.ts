@@ -17,12 +17,15 @@ export function stopOnSignals(log: Log & { close(): Promise<void> }): AbortSigna
   };
   const stop = (): void => {
     if (controller.signal.aborted) return;
-    log.warn('Stopping. A second signal stops at once.');
     controller.abort(new EtlError('Stopped by a signal before the work was done. Run again to go on.'));
     setTimeout(giveUp, STOP_DEADLINE_MS).unref();
   };
   let firstSignalAt: number | undefined;
-  const onSignal = (): void => (Date.now() - (firstSignalAt ??= Date.now()) > ECHO_MS ? process.exit(1) : stop());
+  const onSignal = (): void => {
+    if (firstSignalAt === undefined) log.warn('Stopping. A second signal stops at once.');
+    if (Date.now() - (firstSignalAt ??= Date.now()) > ECHO_MS) process.exit(1);
+    stop();
+  };
   process.on('SIGTERM', onSignal).on('SIGINT', onSignal).on('disconnect', stop);
   return controller.signal;
 }

@@ -46,6 +46,7 @@ test('the least role covers every command', async () => {
       ['query', 'routes'],
       ['verify', '2024-01'],
       ['export', '--out', 'export'],
+      ['report', '--out', 'report.html'],
       ['sample', '--size', '50'],
       ['estimate', 'routes', '--compare'],
       ['train', '--models', 'mean,linear'],

@@ -94,7 +94,19 @@ describe('the embedded server', () => {
     expect(code).toBe(0);
     expect(new URL(stdout).port).not.toBe(STRANGER);
     expect(await notes(stdout, (collection) => collection.countDocuments())).toBe(1);
-    await killServer();
+  });
+
+  test('is named as the cause when it dies under a run of the daemon', async ({ onTestFinished }) => {
+    const cdn = await startCdn();
+    onTestFinished(cdn.close);
+    cdn.intercept = (_request, response) => killServer().then(() => response.writeHead(404).end());
+    const flags = ['--state-dir', join(dir, 'state'), '--base-url', cdn.url, '--service', 'green'];
+    const daemon = startCli(['daemon', '--start', '2024-01', ...flags], {
+      env: { TAXI_ETL_MONGODB_RETRY_SECONDS: '0' },
+    });
+    onTestFinished(() => void daemon.child.kill('SIGKILL'));
+    await daemon.waitFor(/The run failed/);
+    expect(daemon.output.stderr).toMatch(/Lost MongoDB[^]*The embedded MongoDB has stopped/);
   });
 
   test('keeps its data away from another version', async () => {

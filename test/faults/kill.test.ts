@@ -1,5 +1,8 @@
+import { stat, utimes } from 'node:fs/promises';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { createFaultyWorld, during, outcomes, startWebhook, type FaultyWorld } from './support/harness.js';
+import { etagOf } from '../support/cdn.js';
+import { createFaultyWorld, during, outcomes, startWebhook, until, type FaultyWorld } from './support/harness.js';
 import { STAGE, twoEditions } from './support/stages.js';
 
 let world: FaultyWorld;
@@ -54,6 +57,35 @@ test.each([...BEFORE_THE_SWAP, ...FROM_THE_SWAP])('a reload killed at %s is neve
   await world.expectAtRest();
   expect((await world.status()).failures).toEqual([]);
   expect(editions.trips).toEqual(expect.arrayContaining(await stopReading()));
+});
+
+test('a download that is killed is resumed', async () => {
+  const { contents } = editions.republish();
+  const file = join(world.stateDir, 'downloads', 'yellow_tripdata_2024-01.parquet');
+  world.cdn.intercept = ({ url, headers }, response, body) =>
+    url.endsWith('.parquet') &&
+    !headers.range &&
+    (response.writeHead(200, { etag: etagOf(body), 'content-length': body.length }).write(body.subarray(0, 999)), true);
+  const process = world.start('backfill', '2024-01');
+  await during(
+    process,
+    until(() =>
+      stat(`${file}.part`).then(
+        ({ size }) => size === 999,
+        () => false,
+      ),
+    ),
+  );
+  process.child.kill('SIGKILL');
+  await process.done;
+  world.cdn.intercept = undefined;
+  // Its lock lapses after five seconds, which need not be sat through.
+  await utimes(`${file}.lock`, 0, 0);
+
+  await world.backfill('2024-01');
+  expect(world.cdn.requests.at(-1).headers.range).toBe('bytes=999-');
+  expect(await world.contents()).toEqual(contents);
+  await world.expectAtRest();
 });
 
 test('a killed run shows at once, is told to the webhook, and is cleaned up by a run for other months', async () => {

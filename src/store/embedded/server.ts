@@ -125,6 +125,14 @@ async function start(context: Context, folder: ServerFolder): Promise<string> {
 export const embeddedUri = async ({ settings, signal }: Context): Promise<string | undefined> =>
   (await findRunning(new ServerFolder(settings.state_dir), signal))?.uri;
 
+/** What to tell the user if the embedded server has died under a command. */
+export async function explainEmbeddedCrash({ settings }: Context): Promise<string | undefined> {
+  const folder = new ServerFolder(settings.state_dir);
+  const pid = await folder.lockedBy();
+  if (pid && isRunning(pid)) return undefined;
+  return `The embedded MongoDB has stopped: ${await folder.lastComplaint()}. Check that disk and memory have room; the next command starts it again.`;
+}
+
 /** Starts the embedded server unless it is running, and returns its URI. It outlives this process. */
 export function startEmbedded(context: Context): Promise<string> {
   const folder = new ServerFolder(context.settings.state_dir);
