@@ -9,6 +9,7 @@ import { sha256OfFiles } from '../support/digest.js';
 import { codeOf, messageOf, OutageError, UsageError } from '../support/errors.js';
 import { secondsSince } from '../support/format.js';
 import { monthLabel, type Month } from '../tlc/months.js';
+import { reportFailure } from './failures.js';
 import { identifyFile, type GivenIdentity, type LocalFile } from './identify-file.js';
 import { patiently, type Job } from './job.js';
 import { giveBack, waitForLease } from './leases.js';
@@ -17,7 +18,7 @@ import { FORCED, reasonInDatabase } from './reasons.js';
 import { runJob, type JobResult } from './run-job.js';
 
 /** Reports a file's failure so that the other files can go on, unless it is one that would stop them too. */
-function reportFailure(job: Job, path: string, error: unknown): void {
+function reportFileFailure(job: Job, path: string, error: unknown): void {
   if (error instanceof OutageError || job.signal.aborted) throw error;
   job.reportError(`Cannot load ${path}: ${codeOf(error) === 'ENOENT' ? 'there is no such file.' : messageOf(error)}`);
 }
@@ -83,6 +84,8 @@ async function loadFile(job: Job, local: LocalFile, force: boolean): Promise<voi
     else for (const { month } of leases) await job.report({ ...month, outcome: 'up_to_date' });
   } catch (error) {
     failure = error;
+    const cutOff = leases.map(({ month }) => month).filter((month) => !job.hasReported(month));
+    if (error instanceof OutageError) await reportFailure(job, cutOff, error);
     throw error;
   } finally {
     await Promise.all(leases.map((lease) => giveBack(job, lease, failure)));
@@ -103,11 +106,11 @@ export const loadFiles = (
         try {
           files.push(await identifyFile(job, path, given));
         } catch (error) {
-          reportFailure(job, path, error);
+          reportFileFailure(job, path, error);
         }
       }
       checkOneFilePerMonth(files);
       for (const file of files)
-        await loadFile(job, file, force).catch((error: unknown) => reportFailure(job, file.path, error));
+        await loadFile(job, file, force).catch((error: unknown) => reportFileFailure(job, file.path, error));
     },
   });

@@ -13,13 +13,12 @@ beforeAll(async () => {
 afterEach(() => world.proxy.set('open'));
 afterAll(() => world.close().finally(mongod.close));
 
-/** Through the proxy, and quick to notice a server that is gone. */
-const reload = (settings = {}) =>
-  world.backfill('2024-01', {
-    force: true,
-    mongodb_uri: `${world.proxy.uri}&serverSelectionTimeoutMS=1500`,
-    ...settings,
-  });
+const reload = (settings = {}) => world.backfill('2024-01', { force: true, mongodb_uri: world.proxy.uri, ...settings });
+/** Quick to notice a server that is gone. */
+const impatient = () => ({
+  mongodb_uri: `${world.proxy.uri}&serverSelectionTimeoutMS=1000&heartbeatFrequencyMS=500&connectTimeoutMS=1500`,
+  mongodb_retry_seconds: 0.1,
+});
 const errorsIn = (log) => log.match(/^error: .*/gm);
 
 async function expectLoaded(running, { contents }) {
@@ -86,7 +85,7 @@ describe('a lasting fault is said once, and changes nothing', () => {
   test.each(['down', 'silent'] as const)('when the server is %s at the start', async (mode) => {
     const webhook = await startWebhook();
     world.proxy.set(mode);
-    const { _id, log } = await reload({ webhook_url: webhook.url });
+    const { _id, log } = await reload({ ...impatient(), webhook_url: webhook.url });
     webhook.close();
     expect(errorsIn(log)).toEqual([expect.stringMatching(/Cannot reach MongoDB at 127\.0\.0\.1:\d+/)]);
     expect(webhook.events).toMatchObject([{ event: 'failure' }]);
@@ -96,13 +95,13 @@ describe('a lasting fault is said once, and changes nothing', () => {
     expect(await world.all('runs', { _id })).toMatchObject([{ status: 'failed', started_at: expect.any(Date) }]);
   });
 
-  test('when the server goes away in mid-load', async () => {
+  test('when the server falls silent in mid-load', async () => {
     const { trips } = editions.current();
     const edition = editions.republish();
     const holding = world.proxy.hold(STAGE.trips);
-    const running = reload({ mongodb_retry_seconds: 0.1 });
+    const running = reload(impatient());
     await holding;
-    world.proxy.set('down');
+    world.proxy.set('silent');
     const { _id, log } = await running;
     expect(errorsIn(log)).toEqual([expect.stringMatching(/^error: yellow 2024-01: Lost MongoDB/)]);
     expect(await world.count('processed_trips')).toBe(trips);
@@ -138,6 +137,16 @@ describe('a lasting fault is said once, and changes nothing', () => {
     expect(log).not.toContain('again');
     expect(await world.contents()).toEqual(editions.current().contents);
   });
+});
+
+test('a local file that an outage cuts off is recorded as a failed month', async () => {
+  const name = 'yellow_tripdata_2024-01.parquet';
+  const file = await world.file(name, world.cdn.files.get(`/trip-data/${name}`));
+  world.proxy.answer = (sent) => STAGE.trips(sent) && { ok: 0, code: 8000, errmsg: 'you are over your space quota' };
+  const { code, stderr } = await world.cli('load', file, '--force').finally(() => (world.proxy.answer = undefined));
+  expect([code, errorsIn(stderr)]).toEqual([1, [expect.stringContaining('yellow 2024-01: MongoDB is out of space')]]);
+  expect((await world.status()).failures).toMatchObject([{ month: '2024-01' }]);
+  await world.expectAtRest();
 });
 
 test('a month is recorded after a journalled write to a majority, whatever the URI asks for', async () => {
