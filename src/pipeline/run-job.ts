@@ -1,6 +1,7 @@
 import type { Context } from '../config/context.js';
 import { CdnClient } from '../extract/cdn/client.js';
 import { Downloads } from '../extract/cdn/downloads.js';
+import { readNamedShapes } from '../extract/shape-files.js';
 import { openState } from '../state/state.js';
 import { withStore, type Store } from '../store/connection.js';
 import { explainEmbeddedCrash } from '../store/embedded/server.js';
@@ -18,7 +19,7 @@ import { patiently, type Job } from './job.js';
 import { repair } from './leases.js';
 import { mirrorState } from './mirror-state.js';
 import { failuresOf, hasReported, notifyOfFailures, reportError, reportOutcome } from './reporter.js';
-import { obtainShapes, readNamedShapes } from './shape-source.js';
+import { obtainShapes } from './shape-source.js';
 import { defaultWorkers, WorkerPool } from './workers/pool.js';
 import { obtainZones, readNamedLookup } from './zone-source.js';
 

@@ -1,19 +1,8 @@
+import { fetchShapes, readNamedShapes } from '../extract/shape-files.js';
 import { buildZoneIndex, type ZoneIndex } from '../extract/zone-index.js';
-import { readZoneShapes, SHAPES_PATH, type ZoneShape } from '../extract/zone-shapes.js';
-import { messageOf, UsageError } from '../support/errors.js';
+import { readZoneShapes, SHAPES_PATH } from '../extract/zone-shapes.js';
+import { messageOf } from '../support/errors.js';
 import type { Job } from './job.js';
-
-export const readNamedShapes = (path: string): Promise<ZoneShape[]> =>
-  readZoneShapes(path).catch((error: unknown) => {
-    throw new UsageError(`Cannot use ${path} for --zone-shapes: ${messageOf(error)}`);
-  });
-
-async function fetchShapes({ cdn, downloads }: Job): Promise<string> {
-  const edition = await cdn.probe(SHAPES_PATH);
-  const download = edition && (await downloads.fetch(SHAPES_PATH, edition, readZoneShapes));
-  if (!download) throw new Error(`${cdn.urlOf(SHAPES_PATH)} does not exist.`);
-  return download.path;
-}
 
 async function fetchOrFallBack(job: Job, kept: string | undefined): Promise<string | undefined> {
   try {
