@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseHTML } from 'linkedom';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { syntheticShapesZip } from '../../scripts/synthetic/shapes.js';
+import { SYNTHETIC_SHAPES, syntheticShapesZip } from '../../scripts/synthetic/shapes.js';
 import { syntheticZoneLookup } from '../../scripts/synthetic/zones.js';
 import { writeReport } from '../../src/report/report.js';
 import { contextOf } from '../support/context.js';
@@ -49,9 +49,11 @@ beforeAll(async () => {
   );
   world.publish('yellow', '2024-01', KNOWN_MONTH);
   world.publish('yellow', '2023-11', 1500);
+  world.publish('yellow', '2023-10', 600);
+  world.publish('green', '2023-10', 300);
   world.publish('green', '2023-11', 600);
   world.publish('green', '2024-01', [trip({ trip_distance: 0 })]);
-  await world.ok('backfill', '2023-11');
+  await world.ok('backfill', '2023-10..2023-11');
   await world.ok('backfill', '2024-01', '--force');
   browser = CHROMIUM && (await launch());
 });
@@ -70,7 +72,8 @@ async function report({ months = undefined, flags = {}, title = 'Trips', from = 
   const { document } = parseHTML(markup);
   const text = (selector) => document.querySelector(selector)?.textContent.replace(/\s+/g, ' ');
   const tips = (id) => [...document.querySelectorAll(`#${id} title`)].map(({ textContent }) => textContent);
-  return { ...written, text, tips, warnings: context.warnings };
+  const drawn = [...document.querySelectorAll('svg')].map((svg) => svg.getAttribute('aria-label'));
+  return { ...written, drawn, text, tips, warnings: context.warnings };
 }
 
 /** A state folder in which no shapes are kept yet. */
@@ -115,13 +118,35 @@ describe('the figures', () => {
   test('name the months that are missing or stale', async () => {
     const { text } = await report({ flags: { profile: 'strict', service: 'yellow' } });
     expect(text('#loaded')).toContain('Not loaded: yellow 2023-12.');
-    expect(text('#loaded')).toContain('Stale: yellow 2023-11, yellow 2024-01.');
+    expect(text('#loaded')).toContain('Stale: yellow 2023-10..2023-11, yellow 2024-01.');
+  });
+
+  test('include the fare models, once there are some', async () => {
+    const { selected, test_rmse, candidates } = (
+      await world.ok(
+        'train',
+        '--service',
+        'yellow',
+        '--months',
+        '2023-10',
+        '--validation',
+        '2023-11',
+        '--test',
+        '2024-01',
+        '--json',
+      )
+    ).json();
+    const { text, tips } = await report();
+    expect(text('#models .lead')).toContain(`is $${test_rmse.toFixed(2)}, against`);
+    expect(text('#models .chosen').toLowerCase()).toContain(selected.split('_')[0]);
+    expect(tips('models')).toContain(`Mean (baseline): $${candidates[0].validation_rmse.toFixed(2)}`);
+    expect(text('#models')).toContain('Test: yellow 2024-01 (19 trips)');
   });
 
   test('need no trips, and the command prints the file and its size', async ({ onTestFinished }) => {
     await world.db.renameCollection('trips_yellow_2023_11', 'aside');
     onTestFinished(() => world.db.renameCollection('aside', 'trips_yellow_2023_11'));
-    const { stdout } = await world.ok('report', '--out', 'pages/report.html', '--months', '2023');
+    const { stdout } = await world.ok('report', '--out', 'pages/report.html', '--months', '2023-11');
     expect(stdout).toMatch(/^pages\/report\.html: [\d.]+ kB \(green 2023-11, yellow 2023-11\)\n$/);
     const { rows_loaded } = await world.load('yellow', '2023-11');
     expect(readFileSync(join(world.dir, 'pages/report.html'), 'utf8')).toContain(
@@ -144,6 +169,15 @@ describe('the map', () => {
     expect(world.cdn.requests).toHaveLength(requests);
   });
 
+  test('is drawn from the shapes that are named, or not at all', async () => {
+    const zone_shapes = await world.file('two.zip', syntheticShapesZip(SYNTHETIC_SHAPES.slice(1, 3)));
+    const { tips } = await report({ months: only('2024-01'), flags: { zone_shapes } });
+    expect(tips('pickups')).toEqual(['Northmere Market: 10 pickups', 'Northmere Station: 9 pickups']);
+    await expect(report({ flags: { zone_shapes: `${zone_shapes}x` } })).rejects.toThrow(
+      /--zone-shapes: there is no such file/,
+    );
+  });
+
   test.for([
     ['absent', (response) => response.writeHead(404).end(), /does not exist/],
     ['no shapefile', (response) => response.end('PK, but no more'), /not a zipped shapefile/],
@@ -163,13 +197,16 @@ describe('the map', () => {
 
 describe('in a browser', () => {
   browserTest('hostile names stay text, and the page is whole without a network', async () => {
-    const { faults, title, elements, charts, tips } = await inspect(browser, (await report({ title: HOSTILE })).path);
+    const { path, drawn } = await report({ title: HOSTILE });
+    const { faults, title, elements, charts, tips } = await inspect(browser, path);
+
     expect(faults).toEqual([]);
     expect(title).toBe(HOSTILE);
     expect(elements.filter((name) => ['script', 'img'].includes(name))).toEqual([]);
     expect(tips.filter((tip) => tip.startsWith(`${HOSTILE}: `))).toHaveLength(1);
     expect(tips.some((tip) => tip.startsWith(`${HOSTILE} → ${HOSTILE}: `))).toBe(true);
-    expect(charts).toHaveLength(14);
+    expect(charts).toEqual([...new Set(drawn)]);
+    expect(charts.length).toBeGreaterThanOrEqual(14);
   });
 
   browserTest('one month reads well, and so does one without a kept trip', async () => {
@@ -179,8 +216,8 @@ describe('in a browser', () => {
   });
 
   browserTest('two hundred months read well, in a small file', async () => {
-    await copyBackwards(world.db, await world.load('yellow', '2023-11'), 178);
-    await copyBackwards(world.db, await world.load('green', '2023-11'), 22);
+    await copyBackwards(world.db, await world.load('yellow', '2023-10'), 177);
+    await copyBackwards(world.db, await world.load('green', '2023-10'), 21);
     const { path, bytes, months } = await report();
     const { faults, tips } = await inspect(browser, path);
     expect(faults).toEqual([]);

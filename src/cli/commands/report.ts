@@ -19,7 +19,7 @@ export function registerReport(program: Command): void {
       'From the trip records of the NYC Taxi and Limousine Commission.',
     );
   defineAction<ReportOptions>(command, {
-    flags: [...READING_FLAGS, 'base_url'],
+    flags: [...READING_FLAGS, 'base_url', 'zone_shapes'],
     async run(context, options) {
       const { writeReport } = await import('../../report/report.js');
       const report = await withStore(context, ({ db }) => writeReport(context, db, options));

@@ -15,7 +15,7 @@ export interface Bar {
 const LINE_PX = 15;
 const BAR_PX = 10;
 const GAP_PX = 9;
-const MARGINS = { marginTop: 0, marginLeft: 6, marginRight: 18, marginBottom: 40 };
+const MARGINS = { marginTop: 0, marginLeft: 9, marginRight: 18, marginBottom: 40 };
 
 const fill = ({ colour = COLOURS.bar }: Bar): string => colour;
 const linesOf = ({ label, more }: Bar): string[] =>
