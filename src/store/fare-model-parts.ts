@@ -112,5 +112,6 @@ export async function findTrainingParts(
   const origins = await Promise.all(places.map((place) => find<Origin>(originId(place))));
   // Read last: if these are still there, an origin that was not found never existed.
   const [inputs, model] = await Promise.all([find<Inputs>(INPUTS_ID), find<Model>(modelId(selected))]);
-  return inputs && model && { inputs, model, origins: origins.filter((origin) => origin !== undefined) };
+  const found = origins.filter((origin) => origin !== undefined);
+  return inputs && model && found.some(({ from }) => from === null) ? { inputs, model, origins: found } : undefined;
 }

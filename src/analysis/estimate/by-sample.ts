@@ -1,7 +1,7 @@
 import { sumOf } from '../../support/collections.js';
 import { Reservoir } from '../reservoir.js';
 import type { Estimate, Estimator } from './estimator.js';
-import { mostFrequent, type Key } from './keys.js';
+import { mostFrequent, type Count, type Key } from './keys.js';
 import { marginOfShare } from './margin.js';
 import type { Question } from './question.js';
 
@@ -32,14 +32,13 @@ export function sampleEstimator(question: Question, { size, confidence, seed }: 
         trips: scaled(count),
         error_bound: Math.ceil(seen * marginOfShare(count, filled, seen, confidence)),
       });
+      function* counts(): Generator<Count> {
+        for (const [key, count] of hits) yield { key, trips: scaled(count) };
+      }
       return {
         parameters: { size: filled },
         bytes: sumOf(slots, (key) => key?.length ?? 1),
-        top: (rows) =>
-          mostFrequent(
-            Array.from(hits, ([key, count]) => ({ key, trips: scaled(count) })),
-            rows,
-          ),
+        top: (rows) => mostFrequent(counts(), rows),
         of,
       };
     },

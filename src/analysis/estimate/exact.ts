@@ -16,7 +16,7 @@ export interface ExactCounter extends Partial<Counter> {
   finish(): Promise<Count[]>;
 }
 
-const EXACT_CAPACITY = 250_000;
+const EXACT_CAPACITY = 100_000;
 
 function fromStoredResult(db: Db, result: Result, loads: readonly Load[]): ExactCounter {
   return {

@@ -32,12 +32,18 @@ function compareKeys(a: Key, b: Key): number {
 }
 
 /** The first `top` by trips. Ties go to the lower key, with null last, as in the exact results. */
-export function mostFrequent(counts: readonly Count[], top: number): Count[] {
-  const least = Float64Array.from(counts, ({ trips }) => trips).sort()[Math.max(0, counts.length - top)];
-  return counts
-    .filter(({ trips }) => trips >= least)
-    .sort((a, b) => b.trips - a.trips || compareKeys(a.key, b.key))
-    .slice(0, top);
+export function mostFrequent(counts: Iterable<Count>, top: number): Count[] {
+  const compare = (a: Count, b: Count): number => b.trips - a.trips || compareKeys(a.key, b.key);
+  let kept: Count[] = [];
+  let last: Count | undefined;
+  // Millions of keys may tie, and sorting them all would take a minute.
+  for (const count of counts) {
+    if (last && compare(count, last) > 0) continue;
+    if (kept.push(count) < 2 * top) continue;
+    kept = kept.sort(compare).slice(0, top);
+    last = kept.at(-1);
+  }
+  return kept.sort(compare).slice(0, top);
 }
 
 /** The size of these keys with a counter each, without the runtime's overhead. */

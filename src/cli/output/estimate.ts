@@ -9,10 +9,10 @@ const percent = (share: number): string => `${Number((100 * share).toPrecision(1
 const labelOf = ({ method, parameters }: MethodFigures): string =>
   method === 'sketch' ? `sketch ε=${parameters.epsilon}` : method;
 
-/** A table rounds numbers and times, and two keys must not look the same. */
+/** A table rounds numbers and times and leaves `false` blank, but a key must be shown as it is. */
 function keysInFull(rows: readonly Row[]): Row[] {
   const loses = (value: unknown): boolean =>
-    value instanceof Date || (typeof value === 'number' && Number(value.toFixed(2)) !== value);
+    value instanceof Date || value === false || (typeof value === 'number' && Number(value.toFixed(2)) !== value);
   const names = Object.keys(rows[0]).filter((name) => name === '_id' || rows.some((row) => loses(row[name])));
   const inFull = (value: unknown): string =>
     value instanceof Date ? value.toISOString().slice(0, 19).replace('T', ' ') : String(value);
