@@ -113,7 +113,7 @@ describe('boosting', () => {
   const flatRate = (trip, random) => (trip.PULocationID === 7 ? 70 : 3 + 3 * trip.trip_distance) + random();
 
   test('learns a flat rate that a line cannot, and reports the error of the trees it keeps', async () => {
-    const { samples, ridge } = learn(tripsPaying(flatRate, 1200), tripsPaying(flatRate, 300, 2));
+    const { samples, ridge } = learn(tripsPaying(flatRate), tripsPaying(flatRate, 1000, 2));
     const { model, train_rmse } = await fitBoostedTrees(createContext(), samples, ridge(1).model, 1);
     expect(rmseOf(model, samples.validation)).toBeLessThan(rmseOf(ridge(1).model, samples.validation) / 2);
     expect(train_rmse).toBeCloseTo(rmseOf(model, samples.train), 10);
