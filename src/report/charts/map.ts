@@ -4,7 +4,7 @@ import type { Position, ZoneShape } from '../../extract/zone-shapes.js';
 import { html, type Html } from '../html.js';
 import { drawSvg } from './draw.js';
 
-/** Outlines are snapped to a grid of this many units, each about half a pixel, which drops nine points in ten. */
+/** Outlines are snapped to a grid of this many units, each about half a pixel. */
 const GRID = 1000;
 const TOLERANCE = 0.8;
 
