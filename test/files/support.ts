@@ -2,11 +2,12 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll } from 'vitest';
-import { readSlice } from '../../src/extract/read-slice.js';
-import { identifyFile } from '../../src/pipeline/identify-file.js';
-import { WorkerPool } from '../../src/pipeline/workers/pool.js';
-import runTask from '../../src/pipeline/workers/worker.js';
-import { fromErrorData } from '../../src/support/errors.js';
+// From the build, because Parquet is decoded in a thread, which cannot run TypeScript.
+import { readSlice } from '../../dist/extract/read-slice.js';
+import { identifyFile } from '../../dist/pipeline/identify-file.js';
+import { WorkerPool } from '../../dist/pipeline/workers/pool.js';
+import runTask from '../../dist/pipeline/workers/worker.js';
+import { fromErrorData } from '../../dist/support/errors.js';
 import { trip } from '../support/rows.js';
 
 const root = mkdtempSync(join(tmpdir(), 'taxi-etl-files-'));

@@ -6,8 +6,9 @@ import { combinedFill, type Fill, type Target } from '../fills.js';
 import type { FileColumn } from '../layout.js';
 import { partitionSources } from '../part.js';
 import { arrowSource, describeType, textReader } from './arrow-columns.js';
+import type { RowRange } from './decoder-thread.js';
 import type { Inspection, ParquetFacts, ParquetSlice } from './slices.js';
-import { ParquetReader, type RowRange } from './wasm-reader.js';
+import { ParquetReader } from './reader.js';
 
 async function describeColumn(
   reader: ParquetReader,
@@ -24,7 +25,7 @@ async function describeColumn(
 export async function inspectParquet({ path, sampleRows }: Inspection): Promise<ParquetFacts> {
   const reader = await ParquetReader.open(path);
   try {
-    const rowGroupSizes = reader.rowGroupSizes();
+    const { rowGroupSizes } = reader;
     const rowGroup = rowGroupSizes.findIndex((rows) => rows > 0);
     const head =
       rowGroup < 0 ? undefined : { rowGroup, offset: 0, rows: Math.min(sampleRows, rowGroupSizes[rowGroup]) };

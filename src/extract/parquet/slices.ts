@@ -1,7 +1,7 @@
 import { sumOf } from '../../support/collections.js';
 import type { FileColumn } from '../layout.js';
 import type { Part, PartFile, SliceBase } from '../part.js';
-import type { RowRange } from './wasm-reader.js';
+import type { RowRange } from './decoder-thread.js';
 
 export interface Inspection {
   path: string;

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { Piscina } from 'piscina';
 import type { Slice, TripFile } from '../../extract/trip-file.js';
-import { EtlError, FileError, fromErrorData, messageOf } from '../../support/errors.js';
+import { EtlError, fromErrorData, messageOf } from '../../support/errors.js';
 import { memoryLimitBytes } from '../../support/processes.js';
 import type { Reply, TaskInput, TaskOutput, Tasks } from './tasks.js';
 
@@ -17,16 +17,10 @@ export function defaultWorkers(cores = availableParallelism(), memoryBytes = mem
 
 export class WorkerDiedError extends EtlError {}
 
-function explainDeath(error: unknown): EtlError {
-  if (error instanceof Error && error.name === 'RuntimeError') {
-    return new FileError(
-      `its Parquet data is damaged: the reader crashed on it (${error.message}). Download it again.`,
-    );
-  }
-  return new WorkerDiedError(`A worker thread died (${messageOf(error)}). If memory is short, try --workers 1.`, {
+const explainDeath = (error: unknown): EtlError =>
+  new WorkerDiedError(`A worker thread died (${messageOf(error)}). If memory is short, try --workers 1.`, {
     retryable: true,
   });
-}
 
 /** Worker threads that start when first needed and last from month to month, so that their code stays warm. */
 export class WorkerPool {
@@ -47,7 +41,7 @@ export class WorkerPool {
     return this.threads.on('error', () => {});
   }
 
-  /** Any failure ends all threads: a wasm panic leaves its instance unusable, and the others' work is wasted anyway. */
+  /** Any failure ends all threads: the others' work is wasted, and must not go on writing. */
   async run<Name extends keyof Tasks>(name: Name, input: TaskInput<Name>): Promise<TaskOutput<Name>> {
     try {
       const reply = (await this.start()

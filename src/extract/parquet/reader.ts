@@ -1,0 +1,75 @@
+import { once } from 'node:events';
+import { closeSync, openSync } from 'node:fs';
+import { Worker } from 'node:worker_threads';
+import { tableFromIPC, type Data, type DataType, type Field } from 'apache-arrow';
+import { FileError, messageOf } from '../../support/errors.js';
+import type { Decoded, DecoderReply, DecoderRequest, RowRange } from './decoder-thread.js';
+
+/** Kept from one reader to the next, so that its wasm stays compiled. It ends with the thread that made it. */
+let idleDecoder: Worker | undefined;
+
+/** A panic prints a stack trace, which is of no use to a user. */
+const startDecoder = (): Worker => new Worker(new URL('./decoder-thread.js', import.meta.url), { stderr: true });
+
+const damaged = (cause: string): FileError =>
+  new FileError(`its Parquet data is damaged (${cause}). Download it again.`);
+
+function fieldsOf(schema: Uint8Array): Field<DataType>[] {
+  try {
+    return tableFromIPC(schema).schema.fields as Field<DataType>[];
+  } catch (error) {
+    throw new FileError(
+      `it has a column of a type that cannot be read (${messageOf(error)}). Save it without that column.`,
+    );
+  }
+}
+
+/** Reads a Parquet file as Arrow columns, one request at a time. */
+export class ParquetReader {
+  fields: Field<DataType>[] = [];
+  rowGroupSizes: number[] = [];
+  private readonly decoder = idleDecoder ?? startDecoder();
+  private failed = false;
+
+  private constructor(private readonly descriptor: number) {
+    idleDecoder = undefined;
+    this.decoder.ref();
+  }
+
+  static async open(path: string): Promise<ParquetReader> {
+    const reader = new ParquetReader(openSync(path, 'r'));
+    try {
+      const { ipc, rowGroupSizes = [] } = await reader.ask({ descriptor: reader.descriptor });
+      return Object.assign(reader, { fields: fieldsOf(ipc), rowGroupSizes });
+    } catch (error) {
+      reader.close();
+      throw error;
+    }
+  }
+
+  /** One column at a time, because a read holds all that it asks for of the row group, which may be a whole month. */
+  async readColumn(column: string, range: RowRange): Promise<Data> {
+    const chunks = tableFromIPC((await this.ask({ column, range })).ipc).getChild(column)?.data ?? [];
+    if (chunks.length !== 1 || chunks[0].length !== range.rows) throw damaged(`column ${column} is short of rows`);
+    return chunks[0] as Data;
+  }
+
+  close(): void {
+    closeSync(this.descriptor);
+    this.decoder.unref();
+    // A panic leaves the wasm instance unusable.
+    if (this.failed || idleDecoder) void this.decoder.terminate();
+    else idleDecoder = this.decoder;
+  }
+
+  private async ask(request: DecoderRequest): Promise<Decoded> {
+    this.failed = true;
+    this.decoder.postMessage(request);
+    const [reply] = (await once(this.decoder, 'message').catch((error: unknown) => {
+      throw (error as Error).name === 'RuntimeError' ? damaged('the reader crashed on it') : error;
+    })) as [DecoderReply];
+    if ('problem' in reply) throw damaged(reply.problem);
+    this.failed = false;
+    return reply;
+  }
+}
