@@ -1,4 +1,4 @@
-// csv-parse makes a string of every value, and takes ten times as long as this and the parsing together. It also
+// csv-parse makes a string of every value, which alone takes twice as long as all our reading of a row. It also
 // cannot tell a stray quote from one that opens a value of several lines.
 import { MAX_COLUMNS } from '../limits.js';
 import { decodeText, LINE_FEED, QUOTE, RETURN, SPACE } from '../text/characters.js';

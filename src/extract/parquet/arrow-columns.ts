@@ -5,7 +5,7 @@ import { emptySource, type ColumnSource } from '../fills.js';
 import type { FileColumn } from '../layout.js';
 import { decodeText } from '../text/characters.js';
 import { textSource, type TextCells } from '../text/text-source.js';
-import { halvesOf, isPresent, numberFill } from './arrow-numbers.js';
+import { halvesOf, numberFill, presenceOf } from './arrow-numbers.js';
 
 /** Old writers do not mark their text as such, so plain bytes count as text. */
 const PLAIN_TEXT = [Type.Utf8, Type.LargeUtf8, Type.Binary, Type.LargeBinary];
@@ -72,7 +72,8 @@ export function textReader(data: Data): (index: number) => string {
   if (PLAIN_TEXT.includes(data.typeId)) return plainTextCells(data).textAt;
   const entries = entriesOf(data);
   const [textAt, keyAt] = entries ? [textReader(entries), keyReader(data)] : [anyText(data), Number];
-  return (index) => (isPresent(data, index) ? textAt(keyAt(index)) : '');
+  const isPresent = presenceOf(data);
+  return (index) => (isPresent(index) ? textAt(keyAt(index)) : '');
 }
 
 /** Reads each entry of the dictionary once. */
@@ -83,11 +84,11 @@ const dictionarySource =
     const unreadable = new Map<number, string>();
     arrowSource(entries)({ ...target, column: decoded }, (key, text) => unreadable.set(key, text))(0, entries.length);
     const out: Record<number, unknown> = target.column.values;
-    const keyAt = keyReader(data);
+    const [keyAt, isPresent] = [keyReader(data), presenceOf(data)];
     return (from, size) => {
       for (let row = 0; row < size; row++) {
         // The spare entry at the end is the missing value.
-        const key = isPresent(data, from + row) ? keyAt(from + row) : entries.length;
+        const key = isPresent(from + row) ? keyAt(from + row) : entries.length;
         out[row] = decoded.values[key];
         if (unreadable.size > 0 && unreadable.has(key)) onUnreadable(row, unreadable.get(key) ?? '');
       }

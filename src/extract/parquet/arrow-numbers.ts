@@ -23,8 +23,9 @@ const WRAPS = Array.from({ length: 19 }, (_, index) => BigInt(index - 4) << 64n)
 
 const bitAt = (bits: Uint8Array, index: number): number => (bits[index >> 3] >> (index & 7)) & 1;
 
-export const isPresent = ({ nullCount, nullBitmap }: Data, index: number): boolean =>
-  nullCount === 0 || bitAt(nullBitmap, index) === 1;
+/** Arrow's `nullCount` is a getter, and too slow to ask for every row. */
+export const presenceOf = ({ nullCount, nullBitmap }: Data): ((index: number) => boolean) =>
+  nullCount === 0 ? () => true : (index) => bitAt(nullBitmap, index) === 1;
 
 export const halvesOf = (values: ArrayBufferView): Int32Array =>
   new Int32Array(values.buffer, values.byteOffset, values.byteLength >> 2);
@@ -117,8 +118,10 @@ function copyValues(data: Data, out: Float64Array): Fill {
 /** Copies a column of numbers, booleans or times, with NaN for null. */
 export function numberFill(data: Data, out: Float64Array): Fill {
   const copy = copyValues(data, out);
+  if (data.nullCount === 0) return copy;
+  const { nullBitmap } = data;
   return (from, size) => {
     copy(from, size);
-    if (data.nullCount > 0) for (let row = 0; row < size; row++) if (!isPresent(data, from + row)) out[row] = NaN;
+    for (let row = 0; row < size; row++) if (bitAt(nullBitmap, from + row) === 0) out[row] = NaN;
   };
 }
