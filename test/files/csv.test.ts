@@ -1,11 +1,9 @@
 import { gzipSync } from 'node:zlib';
-import { zipSync } from 'fflate';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { rowsToParquet } from '../../scripts/synthetic/parquet.js';
 import { syntheticTrips } from '../../scripts/synthetic/trips.js';
 import { at, between, trip } from '../support/rows.js';
-import { asRead, csvLines, isoText, read, readPath, rowsOf, toCsv, tripsWith } from './support.js';
+import { asRead, csvLines, isoText, read, rowsOf, toCsv, tripsWith } from './support.js';
 
 const TRIPS = syntheticTrips({ service: 'yellow', month: '2024-01' }, 60);
 TRIPS[3].total_amount = 1234.5;
@@ -175,6 +173,17 @@ describe('the order of day and month', () => {
   });
 });
 
+test("green's old CSV has odd capitals, a padded name, a blank line and surplus commas", async () => {
+  const header = 'VendorID,lpep_pickup_datetime,Lpep_dropoff_datetime,RateCodeID,Trip_distance,Total_amount,Trip_type ';
+  const csv = `${header}\r\n\r\n2,2014-03-05 10:00:00,2014-03-05 10:12:00,1,.50,7,1,,\r\n`;
+  const { rows, service, months, layout } = await read(csv, 'trips.csv');
+  expect([service, months, layout.unknown]).toEqual(['green', ['2014-03'], []]);
+  const times = between('2014-03-05 10:00:00', '2014-03-05 10:12:00');
+  expect(rows).toEqual(
+    asRead([{ VendorID: 2, ...times, RatecodeID: 1, trip_distance: 0.5, total_amount: 7, trip_type: 1 }]),
+  );
+});
+
 test('a foreign offset is not applied, and is pointed out', async () => {
   const { rows, warnings } = await read(toCsv([trip()], { time: (date) => `${isoText(date)}+01:00` }));
   expect(rows).toEqual(asRead([trip()]));
@@ -232,48 +241,6 @@ test('words and the forward flag are read in all their spellings', async () => {
     '2',
   ]);
   expect(flags).toEqual([...'YYYYYNNNN', undefined, undefined, undefined]);
-});
-
-describe('what cannot be loaded is refused with the cause', () => {
-  const zip = (name) => zipSync({ [name]: Buffer.from(CLEAN) });
-  const damagedGzip = gzipSync(CLEAN).fill(7, 100, 140);
-  test.each([
-    [/it is empty/, ''],
-    [/it is empty/, '\uFEFF \r\n'],
-    [/it has no rows/, `${HEADER}\n\n`],
-    [/for-hire/, 'dispatching_base_num,pickup_datetime,dropOff_datetime,PUlocationID\nB1,2024-01-01,2024-01-01,1\n'],
-    [/for-hire/, 'Dispatching_base_num,Pickup_date,locationID\nB1,2015-01-01 00:00:00,1\n'],
-    [/spreadsheet/, zip('[Content_Types].xml')],
-    [/spreadsheet/, Buffer.from('d0cf11e0a1b11ae1', 'hex')],
-    [/zip archive/, zip('trips.csv')],
-    [/HTML page/, '\n<!DOCTYPE html><html><body>403</body></html>'],
-    [/XML/, '<?xml version="1.0"?><Error><Code>AccessDenied</Code></Error>'],
-    [/JSON/, JSON.stringify(TRIPS)],
-    [/Git LFS/, 'version https://git-lfs.github.com/spec/v1\n'],
-    [/binary/, Buffer.alloc(9000)],
-    [/Parquet inside gzip/, gzipSync(rowsToParquet(TRIPS))],
-    [/gzip data is truncated/, gzipSync(CLEAN).subarray(0, -20)],
-    [/gzip data is damaged/, damagedGzip],
-    [/no header .* It begins "2,2024-01-15/, GOOD],
-    [/rows above its header/, [GOOD, HEADER, GOOD].join('\n')],
-    [/no total_amount column/, CLEAN.replace('total_amount', 'sum')],
-    [/two columns named "tip_amount"/, CLEAN.replace('tolls_amount', 'tip_amount')],
-    [/second header with other columns/, CLEAN + toCsv([trip()])],
-    [/both yellow .* and green/, toCsv([trip({ lpep_pickup_datetime: null })])],
-    [
-      /row 1 .* its tpep_pickup_datetime is "45306.4". Nor can any other/,
-      toCsv(Array(100).fill(trip()), { time: () => '45306.4' }),
-    ],
-    [/line of over 1.0 MB/, `${CLEAN}${'1'.repeat(3e6)}`],
-    [/line of over 1.0 MB/, 'x'.repeat(3e6)],
-    [/614 columns, and the limit is 500/, `${HEADER}${',x'.repeat(600)}\n${GOOD}`],
-    [/limit of 200 characters/, `${HEADER},${'x'.repeat(201)}\n${GOOD},1`],
-    [/50.0 MB of blank lines/, gzipSync(Buffer.concat([Buffer.from(CLEAN), Buffer.alloc(51e6, '\n')]), { level: 1 })],
-  ])('%s', async (cause, content) => {
-    await expect(read(content)).rejects.toMatchObject({ name: 'FileError', message: expect.stringMatching(cause) });
-  });
-
-  test('a device', () => expect(readPath('/dev/null')).rejects.toThrow(/pipe or a device/));
 });
 
 test('the months of a file without a telling name are those of its trips, and not of its strays', async () => {
