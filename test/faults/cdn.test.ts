@@ -17,6 +17,8 @@ const FILE = 'trip-data/a.parquet';
 const parquetLike = () => Buffer.concat([Buffer.from('PAR1'), randomBytes(50_000), Buffer.from('PAR1')]);
 const BODY = parquetLike();
 const CUT = 20_000;
+/** `toEqual` takes long over a large buffer. */
+const expectBytes = (actual, expected) => expect(actual.equals(expected), 'the same bytes').toBe(true);
 
 let cdn, dir;
 const clients = [];
@@ -93,7 +95,7 @@ describe('a refusal', () => {
 
   test('that passes is ridden out', async () => {
     misbehave(answering(429), answering(500), answering(503), answering(200, '<html>Blocked</html>'));
-    expect(await session().fetch()).toEqual(BODY);
+    expectBytes(await session().fetch(), BODY);
   });
 
   test('of one file is retried with growing pauses, ends, and leaves the other files alone', async () => {
@@ -132,7 +134,7 @@ describe('the way to the source', () => {
     const front = await startCdn();
     onTestFinished(front.close);
     front.intercept = (request, response) => response.writeHead(302, { location: cdn.url + request.url }).end();
-    expect(await session({ base_url: front.url.replace('//', '//me:50%off@') }).fetch()).toEqual(BODY);
+    expectBytes(await session({ base_url: front.url.replace('//', '//me:50%off@') }).fetch(), BODY);
     expect(front.requests[0].headers.authorization).toBe(`Basic ${btoa('me:50%off')}`);
     expect(cdn.requests.filter(({ headers }) => headers.authorization)).toEqual([]);
   });
@@ -153,7 +155,7 @@ describe('the way to the source', () => {
     });
     onTestFinished(() => void proxy.close());
     vi.stubEnv('HTTP_PROXY', `http://127.0.0.1:${await listen(proxy)}`);
-    expect(await session().fetch()).toEqual(BODY);
+    expectBytes(await session().fetch(), BODY);
     expect(tunnels.splice(0)).toContain(new URL(cdn.url).host);
     vi.stubEnv('NO_PROXY', '127.0.0.1');
     await session().probe();
@@ -176,7 +178,7 @@ describe('the way to the source', () => {
 describe('a download', () => {
   test('that is cut is resumed', async () => {
     misbehave(cut());
-    expect(await session().fetch()).toEqual(BODY);
+    expectBytes(await session().fetch(), BODY);
     expect(ranges()).toEqual([undefined, `bytes=${CUT}-`]);
     expect(await readdir(join(dir, 'downloads'))).toEqual(['a.parquet']);
   });
@@ -184,14 +186,14 @@ describe('a download', () => {
   test('that stalls is resumed, also by a later run', async () => {
     misbehave(stall);
     await expect(session({ download_stall_seconds: 1, download_attempts: 1 }).fetch()).rejects.toThrow(/stalled/);
-    expect(await session().fetch()).toEqual(BODY);
+    expectBytes(await session().fetch(), BODY);
     expect(ranges()).toEqual([undefined, `bytes=${CUT}-`]);
   });
 
   test.each(['ranges', 'etag'])('starts over on a server without %s', async (feature) => {
     cdn.features[feature] = false;
     misbehave(cut());
-    expect(await session().fetch()).toEqual(BODY);
+    expectBytes(await session().fetch(), BODY);
   });
 
   const partial = (from) => (response, body) =>
@@ -208,12 +210,12 @@ describe('a download', () => {
       cut(() => cdn.put(FILE, changed)),
       ...answers,
     );
-    expect(await session().fetch()).toEqual(changed);
+    expectBytes(await session().fetch(), changed);
   });
 
   test('starts over if it is resumed from the wrong place', async () => {
     misbehave(cut(), partial(CUT - 100));
-    expect(await session().fetch()).toEqual(BODY);
+    expectBytes(await session().fetch(), BODY);
   });
 
   test('is not spoilt by a paused process that was fetching the same file', async () => {
@@ -227,12 +229,12 @@ describe('a download', () => {
     always(answering(401));
     sendTheRest();
     await failure(paused);
-    expect(await readFile(join(dir, 'downloads/a.parquet'))).toEqual(BODY);
+    expectBytes(await readFile(join(dir, 'downloads/a.parquet')), BODY);
   });
 
   test('without a footer is fetched again', async () => {
     misbehave(answering(200, BODY.subarray(0, CUT) as any));
-    expect(await session().fetch()).toEqual(BODY);
+    expectBytes(await session().fetch(), BODY);
     expect(ranges()).toEqual([undefined, undefined]);
   });
 
@@ -241,10 +243,10 @@ describe('a download', () => {
     await session().fetch();
     expect(ranges()).toHaveLength(1);
     await appendFile(join(dir, 'downloads/a.parquet'), 'rot');
-    expect(await session().fetch()).toEqual(BODY);
+    expectBytes(await session().fetch(), BODY);
     const changed = parquetLike();
     cdn.put(FILE, changed);
-    expect(await session().fetch()).toEqual(changed);
+    expectBytes(await session().fetch(), changed);
   });
 
   test.each([true, false])('that is too large is refused and removed (length given: %s)', async (lengthGiven) => {

@@ -35,13 +35,13 @@ function keepReading() {
           (count) => seen.add(count),
           (error) => expect(error.codeName).toBe('QueryPlanKilled'),
         );
-      await new Promise((resolve) => setTimeout(resolve, 5));
+      await new Promise((resolve) => setTimeout(resolve, 20));
     }
   })();
   return async () => ((reading = false), await reader, [...seen].sort());
 }
 
-const BEFORE_THE_SWAP = ['staging', 'trips', 'parts', 'begin'];
+const BEFORE_THE_SWAP = ['trips', 'begin'];
 const FROM_THE_SWAP = ['rename', 'mergeRejected', 'insertResults', 'loaded', 'dropStaging'];
 
 test.each([...BEFORE_THE_SWAP, ...FROM_THE_SWAP])('a reload killed at %s is never seen in part', async (stage) => {

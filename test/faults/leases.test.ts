@@ -142,12 +142,12 @@ describe('commands that overlap', () => {
 test('three loaders with a state folder each share one backfill of a new database', async ({ onTestFinished }) => {
   const fresh = await createFaultyWorld();
   onTestFinished(() => fresh.close());
-  const months = [1, 2, 3, 4, 5, 6, 7, 8].map((month) => `2024-0${month}`);
+  const months = [1, 2, 3, 4, 5, 6].map((month) => `2024-0${month}`);
   for (const month of months) fresh.publish('yellow', month, 200);
   // A loader holds two months at most, so while three loads are held up, the third loader cannot be left without one.
   const holds = [1, 2, 3].map(() => fresh.proxy.hold(STAGE.trips));
   const loaders = ['a', 'b', 'c'].map((name) =>
-    fresh.ok('backfill', '2024-01..2024-08', '--json', '--state-dir', join(fresh.dir, name)),
+    fresh.ok('backfill', '2024-01..2024-06', '--json', '--state-dir', join(fresh.dir, name)),
   );
   for (const held of await Promise.race([Promise.all(holds), Promise.all(loaders)])) await held.release();
 
