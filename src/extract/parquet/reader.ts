@@ -66,7 +66,9 @@ export class ParquetReader {
     this.failed = true;
     this.decoder.postMessage(request);
     const [reply] = (await once(this.decoder, 'message').catch((error: unknown) => {
-      throw (error as Error).name === 'RuntimeError' ? damaged('the reader crashed on it') : error;
+      // A panic in the wasm, or a length in the file that no buffer can have.
+      const isDamage = ['RuntimeError', 'RangeError'].includes((error as Error).name);
+      throw isDamage ? damaged('the reader crashed on it') : error;
     })) as [DecoderReply];
     if ('problem' in reply) throw damaged(reply.problem);
     this.failed = false;
