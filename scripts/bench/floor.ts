@@ -35,7 +35,8 @@ export async function floor(db: Db, batches: readonly Encoded[]): Promise<Usage>
   const send = async (): Promise<void> => {
     for (const batch of queue) await insertEncoded(db, { name: 'trips' }, batch, false);
   };
-  await Promise.all(Array.from({ length: 2 * availableParallelism() }, send));
+  // One batch in flight for each core is the fastest: more of them make the server search longer for each row's place.
+  await Promise.all(Array.from({ length: availableParallelism() }, send));
   await db.collection('done').insertOne({}, { writeConcern: DURABLE });
   const { user, system } = process.cpuUsage(cpuBefore);
   return { seconds: secondsSince(startedAt), cpuSeconds: (user + system) / 1e6 };

@@ -75,7 +75,7 @@ await withBenchDatabase(options.mongodbUri, async (db, uri) => {
     'taxi-etl': () => measureNode([MAIN, 'load', path, ...flags]),
     floor: () => floor(db, encoded ?? []),
     pymongoarrow: () => measure(python, ['scripts/bench/peer.py', ...peerArguments]),
-    insertMany: () => measureNode(['--import', 'tsx', 'scripts/bench/insert-many.ts', ...peerArguments]),
+    insertMany: () => measureNode(['scripts/bench/insert-many.js', ...peerArguments]),
   };
 
   const laps = new Map<Contender, Lap[]>((['taxi-etl', ...options.peers] as const).map((contender) => [contender, []]));

@@ -9,9 +9,11 @@ same index. It stores no rejected rows, flags or results.
 import json
 import multiprocessing
 import os
+import re
 import resource
 import sys
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -65,7 +67,10 @@ def clean(table, month):
 
 def usage():
     own = resource.getrusage(resource.RUSAGE_SELF)
-    return own.ru_utime + own.ru_stime, own.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    # On Linux, ru_maxrss starts at the size of the parent process.
+    status = Path("/proc/self/status")
+    peak = int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) * 1024 if status.exists() else own.ru_maxrss
+    return own.ru_utime + own.ru_stime, peak
 
 
 def load_share(path, month, uri, database, share, shares):

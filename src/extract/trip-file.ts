@@ -16,7 +16,7 @@ import { quoted } from './text/characters.js';
 /** A run of rows that one worker can read by itself. Plain data, so that it can be sent to a thread. */
 export type Slice = ParquetSlice | CsvSlice;
 
-/** It must run in a worker, as it loads wasm. */
+/** Runs in a worker, whose decoder is then ready for the load. */
 export type Inspect = (file: Inspection) => Promise<ParquetFacts>;
 
 /** A source of trips as the main thread sees it, whatever its format. */

@@ -129,6 +129,8 @@ export async function runJob(context: Context, spec: JobSpec): Promise<JobResult
   const useStore = async (store: Store): Promise<void> => {
     result.server = { uri: store.uri, embedded: store.embedded };
     const job = createJob(context, store, spec, run, namedZones);
+    // Files are always read, so the threads may as well start while the database is prepared.
+    if (spec.command === 'load') job.pool.start();
     try {
       // Refuses state of a newer format before anything is changed.
       await Promise.all([job.state.downloaded.read(), job.state.processed.read()]);

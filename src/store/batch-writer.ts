@@ -6,8 +6,8 @@ import { insertEncoded } from './raw-insert.js';
 import { ridingOutOutage } from './retry.js';
 import type { InsertTarget } from './staging.js';
 
-/** While the server takes one batch, the worker encodes the next. */
-const BATCHES_IN_FLIGHT = 2;
+/** The server works on two while the worker encodes the third. More only make it search longer for each row's place. */
+const BATCHES_IN_FLIGHT = 3;
 const BUFFER_BYTES = 4 * 1024 * 1024;
 
 /** Sends encoded rows through a few reused buffers. Waiting for a free one is what keeps memory flat. */

@@ -45,7 +45,9 @@ test('small row groups share a slice, and a large one is cut', () => {
     [10, 10],
     [10, 10],
   ]);
-  expect(sizes([600_000], 1)).toEqual([[200_000], [200_000], [200_000]]);
+  expect(sizes([600_000], 1)).toEqual([[200_000, 200_000, 200_000]]);
+  expect(sizes([600_000], 4)).toEqual(Array(4).fill([150_000]));
+  expect(sizes([14e6], 1).map((ranges) => ranges.length)).toEqual([3, 4, 3, 4, 3, 4, 3]);
 });
 
 describe('times', () => {

@@ -61,11 +61,18 @@ export async function* readParquetSlice(
 ): AsyncGenerator<TripBatch> {
   const capacity = batch.sourceRows.length;
   const reader = await ParquetReader.open(slice.path);
+  const decodeRange = async (range: RowRange | undefined): Promise<Fill[]> => {
+    const fills: Fill[] = [];
+    if (range) for (const target of targets) fills.push(await decode(reader, slice, range, batch, target));
+    return fills;
+  };
+  let upcoming = decodeRange(slice.ranges[0]);
   try {
     let { firstRow } = slice;
-    for (const range of slice.ranges) {
-      const fills: Fill[] = [];
-      for (const target of targets) fills.push(await decode(reader, slice, range, batch, target));
+    for (const [index, range] of slice.ranges.entries()) {
+      const fills = await upcoming;
+      upcoming = decodeRange(slice.ranges.at(index + 1));
+      upcoming.catch(() => {}); // It is awaited in the next round, and must not count as unhandled until then.
       for (let from = 0; from < range.rows; from += capacity) {
         resetBatch(batch, firstRow + from, Math.min(capacity, range.rows - from));
         for (const fill of fills) fill(from, batch.size);
@@ -74,6 +81,7 @@ export async function* readParquetSlice(
       firstRow += range.rows;
     }
   } finally {
+    await upcoming.catch(() => {});
     reader.close();
   }
 }

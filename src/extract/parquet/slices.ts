@@ -1,4 +1,4 @@
-import { sumOf } from '../../support/collections.js';
+import { groupBy, sumOf } from '../../support/collections.js';
 import type { FileColumn } from '../layout.js';
 import type { Part, PartFile, SliceBase } from '../part.js';
 import type { RowRange } from './decoder-thread.js';
@@ -16,35 +16,35 @@ export interface ParquetFacts {
 export interface ParquetSlice extends SliceBase {
   format: 'parquet';
   path: string;
-  /** A piece of a row group, or several small groups. They are decoded one after another. */
+  /** Row groups, or pieces of them. Each is decoded while the one before it is loaded. */
   ranges: RowRange[];
 }
 
-/** A worker holds a range decoded, at about 160 bytes a row. */
-const SLICE_ROWS = 262_144;
-const MAX_SLICE_ROWS = 1_048_576;
-/** Each slice reads its whole row group from disk, so a huge group is cut into fewer, larger slices. */
-const SLICES_PER_HUGE_GROUP = 24;
+/** A worker holds two ranges decoded, at about 160 bytes a row. */
+const RANGE_ROWS = 262_144;
+const MAX_RANGE_ROWS = 1_048_576;
+/** Each range reads its whole row group from disk, so a huge group is cut into fewer, larger ranges. */
+const RANGES_PER_HUGE_GROUP = 24;
+/** Between two slices a worker waits for its inserts and for the decoder, so they are few. */
+const SLICE_ROWS = 2_000_000;
 
-/** Cuts a file into slices of nearly equal size, at least one for each worker. */
+function cutGroup(groupRows: number, rowGroup: number, maxRows: number): RowRange[] {
+  const wanted = Math.min(Math.max(RANGE_ROWS, groupRows / RANGES_PER_HUGE_GROUP), MAX_RANGE_ROWS, maxRows);
+  const rangeRows = Math.ceil(groupRows / Math.ceil(groupRows / wanted));
+  const ranges: RowRange[] = [];
+  for (let offset = 0; offset < groupRows; offset += rangeRows)
+    ranges.push({ rowGroup, offset, rows: Math.min(rangeRows, groupRows - offset) });
+  return ranges;
+}
+
+/** Cuts a file into slices of nearly equal size, the same number for each worker. */
 export function sliceRanges(rowGroupSizes: readonly number[], workers: number): RowRange[][] {
-  const rowsPerWorker = Math.ceil(sumOf(rowGroupSizes, Number) / workers);
-  const slices: RowRange[][] = [];
-  let room = 0;
-  rowGroupSizes.forEach((groupRows, rowGroup) => {
-    const wanted = Math.min(Math.max(SLICE_ROWS, groupRows / SLICES_PER_HUGE_GROUP), MAX_SLICE_ROWS, rowsPerWorker);
-    const sliceRows = Math.ceil(groupRows / Math.ceil(groupRows / wanted));
-    for (let offset = 0; offset < groupRows; offset += sliceRows) {
-      const rows = Math.min(sliceRows, groupRows - offset);
-      if (rows > room) {
-        slices.push([]);
-        room = wanted;
-      }
-      slices[slices.length - 1].push({ rowGroup, offset, rows });
-      room -= rows;
-    }
-  });
-  return slices;
+  const rows = sumOf(rowGroupSizes, Number);
+  const sliceRows = Math.ceil(rows / (workers * Math.ceil(rows / (workers * SLICE_ROWS))));
+  const ranges = rowGroupSizes.flatMap((groupRows, rowGroup) => cutGroup(groupRows, rowGroup, sliceRows));
+  let end = 0;
+  // A range belongs to the slice that its middle falls in.
+  return [...groupBy(ranges, (range) => Math.floor(((end += range.rows) - range.rows / 2) / sliceRows)).values()];
 }
 
 export const parquetPart = (

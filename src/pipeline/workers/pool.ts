@@ -7,12 +7,14 @@ import type { Reply, TaskInput, TaskOutput, Tasks } from './tasks.js';
 
 /** Beyond this many, one MongoDB server cannot keep up. */
 const MAX_DEFAULT_WORKERS = 4;
+/** The server, which is often on the same machine, needs more time for a row than the worker does. */
+const CORES_PER_WORKER = 2;
 const MAIN_THREAD_BYTES = 400e6;
 const WORKER_BYTES = 600e6;
 
 export function defaultWorkers(cores = availableParallelism(), memoryBytes = memoryLimitBytes()): number {
   const fitting = Math.floor((memoryBytes - MAIN_THREAD_BYTES) / WORKER_BYTES);
-  return Math.max(1, Math.min(cores, fitting, MAX_DEFAULT_WORKERS));
+  return Math.max(1, Math.min(Math.floor(cores / CORES_PER_WORKER), fitting, MAX_DEFAULT_WORKERS));
 }
 
 export class WorkerDiedError extends EtlError {}

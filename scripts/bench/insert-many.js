@@ -1,16 +1,16 @@
-// The plain way: an object for each row, and `insertMany` into an ordinary collection. Reading and cleaning are ours.
-import { MongoClient, type Document } from 'mongodb';
-import { inspectParquet } from '../../src/extract/parquet/read.js';
-import { readSlice } from '../../src/extract/read-slice.js';
-import { openTripFile } from '../../src/extract/trip-file.js';
-import type { Column } from '../../src/tlc/batch.js';
-import { createCleaner } from '../../src/transform/clean.js';
-import { resolveCleaning } from '../../src/transform/cleaning.js';
+// The plain way: an object for each row, and `insertMany` into an ordinary collection. Reading and cleaning are ours,
+// taken from the build, since Parquet is decoded in a thread.
+import { MongoClient } from 'mongodb';
+import { inspectParquet } from '../../dist/extract/parquet/read.js';
+import { readSlice } from '../../dist/extract/read-slice.js';
+import { openTripFile } from '../../dist/extract/trip-file.js';
+import { createCleaner } from '../../dist/transform/clean.js';
+import { resolveCleaning } from '../../dist/transform/cleaning.js';
 
 const BATCH_ROWS = 10_000;
 
-function toDocument(columns: readonly Column[], row: number): Document {
-  const document: Document = {};
+function toDocument(columns, row) {
+  const document = {};
   for (const { name, type, values } of columns) {
     const value = values[row];
     if (value !== undefined && !Number.isNaN(value)) document[name] = type === 'date' ? new Date(value) : value;
