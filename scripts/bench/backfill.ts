@@ -19,6 +19,7 @@ const command = new Command('npm run bench:backfill --')
   .argument('<folder>', 'laid out like the CDN, with yellow months up to a recent one')
   .argument('<range>', 'the months to load')
   .option('--mongodb-uri <uri>', 'the server (default: an embedded one)')
+  .option('--keep', 'keep the database, to measure other commands on it')
   .parse();
 const [folder, range] = command.args;
 
@@ -29,7 +30,7 @@ async function residentBytes(pid: number): Promise<number> {
 
 await rm(join(STATE_DIR, 'downloads'), { recursive: true, force: true });
 const cdn = await serveFolder(folder);
-await withBenchDatabase(command.opts<{ mongodbUri?: string }>().mongodbUri, async (db, uri) => {
+await withBenchDatabase(command.opts(), async (db, uri) => {
   const flags = [
     '--service',
     'yellow',

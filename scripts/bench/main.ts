@@ -67,7 +67,7 @@ const month = monthOfFile(path);
 const zones = options.zones ?? (await generateZones());
 const python = options.peers.includes('pymongoarrow') ? preparePython() : '';
 
-await withBenchDatabase(options.mongodbUri, async (db, uri) => {
+await withBenchDatabase(options, async (db, uri) => {
   const peerArguments = [path, month.month, uri, db.databaseName];
   const flags = ['--zones', zones, '--mongodb-uri', uri, '--database', db.databaseName, '--state-dir', STATE_DIR];
   let encoded: Encoded[] | undefined;

@@ -9,7 +9,7 @@ export const STATE_DIR = join(BENCH_DIR, 'state');
 
 /** Gives `use` an empty database, on the server of `--mongodb-uri` or else on an embedded one of the benchmark's own. */
 export async function withBenchDatabase(
-  givenUri: string | undefined,
+  { mongodbUri: givenUri, keep }: { mongodbUri?: string; keep?: boolean },
   use: (db: Db, uri: string) => Promise<void>,
 ): Promise<void> {
   const embedded = async (action: string): Promise<string> =>
@@ -25,7 +25,8 @@ export async function withBenchDatabase(
     );
     await use(db, uri);
   } finally {
-    await db.dropDatabase();
+    if (keep) console.log(`Kept: --database ${db.databaseName} --state-dir ${STATE_DIR}`);
+    else await db.dropDatabase();
     await client.close();
     if (!givenUri) await embedded('stop');
   }

@@ -95,7 +95,7 @@ export async function assess(job: Job, month: ServiceMonth, mode: SyncMode): Pro
 export async function fetchMonth(job: Job, lease: Lease, need: Need): Promise<FetchedMonth | MonthOutcome> {
   const { month } = lease;
   const startedAt = Date.now();
-  if (need.reason === GIVES_WAY) job.log.info(`${monthLabel(month)}: ${GIVES_WAY}.`);
+  if (need.load?.source.origin === 'local') job.log.info(`${monthLabel(month)}: ${GIVES_WAY}.`);
   const download = await job.downloads.fetch(remotePathOf(month), need.edition, checkParquetEnvelope);
   if (!download) return absent(job, month);
 
