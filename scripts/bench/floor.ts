@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import type { Db } from 'mongodb';
 import type { Encoded } from '../../src/store/bson-encoder.js';
-import { DURABLE } from '../../src/store/connection.js';
+import { DURABLE } from '../../src/store/client.js';
 import { allocateSendBuffer } from '../../src/store/driver-internals.js';
 import { CLUSTERED } from '../../src/store/ownership.js';
 import { insertEncoded } from '../../src/store/raw-insert.js';

@@ -1,7 +1,7 @@
 // Writes that do nothing if they reach the server late, from a holder that was paused and has lost its lease.
 import type { Collection, CollectionInfo, Db, Document } from 'mongodb';
 import { monthKey } from '../tlc/months.js';
-import { DURABLE_ON_WIRE } from './connection.js';
+import { DURABLE_ON_WIRE } from './client.js';
 import { COLLECTION_REPLACED, ignoring, NAMESPACE_NOT_FOUND } from './errors.js';
 import type { Lease } from './lease.js';
 import { findLoad, loadsOf } from './loads.js';

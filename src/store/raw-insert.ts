@@ -1,7 +1,7 @@
 import { BSON, MongoBulkWriteError, MongoServerError, UUID, type Db, type Document } from 'mongodb';
 import { EtlError, FileError } from '../support/errors.js';
 import type { Encoded } from './bson-encoder.js';
-import { DURABLE_ON_WIRE } from './connection.js';
+import { DURABLE_ON_WIRE } from './client.js';
 import { asDocumentSequence } from './driver-internals.js';
 import { COLLECTION_REPLACED, DUPLICATE_KEY } from './errors.js';
 import type { InsertTarget } from './staging.js';

@@ -1,7 +1,7 @@
 import type { CollectionInfo, Db } from 'mongodb';
 import { settleAll } from '../support/collections.js';
 import type { Log } from '../support/log.js';
-import { DURABLE_ON_WIRE } from './connection.js';
+import { DURABLE_ON_WIRE } from './client.js';
 import { ignoring, NAMESPACE_EXISTS } from './errors.js';
 import { isOurView, listCollections, monthsWithTrips, notOurs } from './ownership.js';
 import { viewsOver, type View } from './view-pipelines.js';

@@ -12,8 +12,11 @@ export interface RowRange {
   rows: number;
 }
 
-/** `descriptor` is the asker's open file, which serves for all later columns. */
-export type DecoderRequest = { descriptor: number } | { column: string; range: RowRange };
+/**
+ * `descriptor` is the asker's open file, which serves for all later columns.
+ * A column's values are overwritten by the next request with the same `slot`.
+ */
+export type DecoderRequest = { descriptor: number } | { column: string; range: RowRange; slot: number };
 
 export interface Decoded {
   /** An Arrow stream: the file's schema, or the column's values. */
@@ -22,6 +25,8 @@ export interface Decoded {
 }
 
 export type DecoderReply = Decoded | { problem: string };
+
+const ROOM_TO_GROW = 1.25;
 
 /** All that parquet-wasm asks of a Blob. `fs.openAsBlob` would copy each range several times. */
 function blobOf(descriptor: number): Blob {
@@ -36,6 +41,16 @@ function blobOf(descriptor: number): Blob {
 }
 
 let file: ParquetFile;
+const slots: SharedArrayBuffer[] = [];
+
+/** Handing over fresh buffers would set off a full garbage collection in the worker for every few of them. */
+function share(bytes: Uint8Array, slot: number): Uint8Array {
+  if (!(slots[slot]?.byteLength >= bytes.length))
+    slots[slot] = new SharedArrayBuffer(Math.ceil(bytes.length * ROOM_TO_GROW));
+  const shared = new Uint8Array(slots[slot], 0, bytes.length);
+  shared.set(bytes);
+  return shared;
+}
 
 async function decode(request: DecoderRequest): Promise<Decoded> {
   if ('descriptor' in request) {
@@ -58,12 +73,12 @@ async function decode(request: DecoderRequest): Promise<Decoded> {
     limit: rows,
     batchSize: rows,
   });
-  return { ipc: table.intoIPCStream() };
+  return { ipc: share(table.intoIPCStream(), request.slot) };
 }
 
 parentPort?.on('message', (request: DecoderRequest) => {
   decode(request).then(
-    (decoded) => parentPort?.postMessage(decoded, [decoded.ipc.buffer as ArrayBuffer]),
+    (decoded) => parentPort?.postMessage(decoded),
     (error: unknown) => parentPort?.postMessage({ problem: messageOf(error) }),
   );
 });

@@ -40,13 +40,15 @@ export async function inspectParquet({ path, sampleRows }: Inspection): Promise<
 async function decode(
   reader: ParquetReader,
   slice: ParquetSlice,
-  range: RowRange,
+  rangeIndex: number,
   batch: TripBatch,
   target: Target,
 ): Promise<Fill> {
   const names = target.spec.sourceNames.filter((name) => reader.fields.some((field) => field.name === name));
   const sources = partitionSources(slice, target);
-  for (const name of names) sources.push(arrowSource(await reader.readColumn(name, range)));
+  // Two ranges are in use at once: the one being loaded, and the next.
+  const turn = rangeIndex % 2;
+  for (const name of names) sources.push(arrowSource(await reader.readColumn(name, slice.ranges[rangeIndex], turn)));
   return combinedFill(target, sources, (row, text) => {
     const earlier = batch.unreadable.get(row);
     batch.unreadable.set(row, `${earlier ? `${earlier}; ` : ''}${names[0] ?? target.spec.name}=${text}`);
@@ -61,17 +63,18 @@ export async function* readParquetSlice(
 ): AsyncGenerator<TripBatch> {
   const capacity = batch.sourceRows.length;
   const reader = await ParquetReader.open(slice.path);
-  const decodeRange = async (range: RowRange | undefined): Promise<Fill[]> => {
+  const decodeRange = async (index: number): Promise<Fill[]> => {
     const fills: Fill[] = [];
-    if (range) for (const target of targets) fills.push(await decode(reader, slice, range, batch, target));
+    if (index < slice.ranges.length)
+      for (const target of targets) fills.push(await decode(reader, slice, index, batch, target));
     return fills;
   };
-  let upcoming = decodeRange(slice.ranges[0]);
+  let upcoming = decodeRange(0);
   try {
     let { firstRow } = slice;
     for (const [index, range] of slice.ranges.entries()) {
       const fills = await upcoming;
-      upcoming = decodeRange(slice.ranges.at(index + 1));
+      upcoming = decodeRange(index + 1);
       upcoming.catch(() => {}); // It is awaited in the next round, and must not count as unhandled until then.
       for (let from = 0; from < range.rows; from += capacity) {
         resetBatch(batch, firstRow + from, Math.min(capacity, range.rows - from));

@@ -47,9 +47,13 @@ export class ParquetReader {
     }
   }
 
-  /** One column at a time, because a read holds all that it asks for of the row group, which may be a whole month. */
-  async readColumn(column: string, range: RowRange): Promise<Data> {
-    const chunks = tableFromIPC((await this.ask({ column, range })).ipc).getChild(column)?.data ?? [];
+  /**
+   * One column at a time, because a read holds all that it asks for of the row group, which may be a whole month.
+   * The values last until the column is read again in the same `turn`, which is 0 or 1.
+   */
+  async readColumn(column: string, range: RowRange, turn = 0): Promise<Data> {
+    const slot = 2 * this.fields.findIndex(({ name }) => name === column) + turn;
+    const chunks = tableFromIPC((await this.ask({ column, range, slot })).ipc).getChild(column)?.data ?? [];
     if (chunks.length !== 1 || chunks[0].length !== range.rows) throw damaged(`column ${column} is short of rows`);
     return chunks[0] as Data;
   }

@@ -4,7 +4,7 @@ import { readSlice } from '../../extract/read-slice.js';
 import { Accumulator } from '../../results/accumulator.js';
 import { BatchWriter } from '../../store/batch-writer.js';
 import { TripEncoder } from '../../store/bson-encoder.js';
-import { createClient } from '../../store/connection.js';
+import { createClient } from '../../store/client.js';
 import type { Selection } from '../../tlc/batch.js';
 import type { StagingKind } from '../../store/names.js';
 import { createCleaner } from '../../transform/clean.js';
