@@ -48,6 +48,7 @@ test('every example runs in the real mongosh and finds something', { timeout: 40
   ).json();
   await world.ok('sample', '--size', '2000');
   await world.ok('train');
+  expect((await world.cli('load', 'absent.csv')).code).toBe(1);
 
   const examples = [...PAGES.flatMap((page) => examplesIn(read(page))), /--eval '(.*)'/.exec(summaryLine)[1]];
   // Pasted into the shell, a line that begins with a dot is taken for a command.

@@ -3,6 +3,9 @@ import { fileURLToPath } from 'node:url';
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
+/** Optimising the Parquet decoder costs half a second in each process, which a small file never earns back. */
+export const SKIP_WASM_OPTIMISER = '--liftoff-only';
+
 /** The developer's own settings and proxies must not reach the program under test. */
 export const cleanEnv = () =>
   Object.fromEntries(
@@ -31,4 +34,5 @@ export function startProcess(command, args, { env = {}, cwd = undefined } = {}) 
   return { child, output, done, waitFor };
 }
 
-export const startCli = (args, options = {}) => startProcess(process.execPath, [MAIN, ...args], options);
+export const startCli = (args, options = {}) =>
+  startProcess(process.execPath, [SKIP_WASM_OPTIMISER, MAIN, ...args], options);
