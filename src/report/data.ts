@@ -1,6 +1,6 @@
 import type { Db } from 'mongodb';
 import { gapsIn, loadedMonths } from '../answers/coverage.js';
-import { mergeResult } from '../answers/query.js';
+import { mergeResult } from '../answers/merge.js';
 import { status, type Status } from '../answers/status.js';
 import type { Context } from '../config/context.js';
 import * as results from '../results/all.js';
@@ -60,7 +60,7 @@ async function read(context: Context, db: Db, loads: Load[], range?: MonthRange)
   async function merged<Row>(result: Result, top = Infinity): Promise<Row[]> {
     context.signal.throwIfAborted();
     const having = loads.filter((load) => result.name in load.result_parts);
-    return (await mergeResult(db, result, having, { top })).documents as Row[];
+    return [...(await mergeResult(db, result, having, { top })).documents] as Row[];
   }
   const services = SERVICES.filter((service) => loads.some((load) => load.service === service));
   return {

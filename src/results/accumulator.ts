@@ -3,8 +3,8 @@ import type { MonthRows } from '../transform/clean.js';
 import type { TripValues } from '../transform/derive.js';
 import * as all from './all.js';
 import { recycleColumns } from './kit/columns.js';
+import type { Piece } from './kit/pieces.js';
 import type { Result, Tallies } from './kit/result.js';
-import type { Piece } from './kit/tally.js';
 
 export const RESULTS: readonly Result[] = Object.values(all).sort((a, b) => a.name.localeCompare(b.name));
 

@@ -12,7 +12,7 @@ export const dailyTopDestinations = defineResult({
   name: 'daily_top_destinations',
   question: 'Which five zones did most trips go to each day, and at what fare?',
   keys: ['day', 'rank'],
-  keptApart: 'hours_or_days',
+  keptApart: 'days',
   indexes: [{ day: 1, rank: 1 }, { DOLocationID: 1 }],
   limitsItself: true,
 

@@ -11,7 +11,7 @@ export const hourlyActiveTrips = defineResult({
   name: 'hourly_active_trips',
   question: 'How many trips were under way in each hour, from where, and how were they tipped and paid?',
   keys: ['hour'],
-  keptApart: 'hours_or_days',
+  keptApart: 'hours',
   indexes: [{ hour: 1 }],
 
   create: createHourly,

@@ -8,7 +8,7 @@ export const hourlyTrips = defineResult({
   name: 'hourly_trips',
   question: 'How many trips began in each hour, where, and how were they tipped and paid?',
   keys: ['hour'],
-  keptApart: 'hours_or_days',
+  keptApart: 'hours',
   indexes: [{ hour: 1 }],
 
   create: createHourly,

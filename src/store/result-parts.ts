@@ -1,5 +1,6 @@
 import { Binary, type Collection, type Db, type Filter } from 'mongodb';
 import { Accumulator, type Part } from '../results/accumulator.js';
+import { mapValues } from '../support/collections.js';
 import { EtlError } from '../support/errors.js';
 import { monthKey, monthLabel, type ServiceMonth } from '../tlc/months.js';
 import { deleteUnderLease } from './fencing.js';
@@ -25,9 +26,6 @@ const pack = (array: Float64Array): Binary =>
 
 /** Copies, because doubles must start at a multiple of eight bytes. */
 const unpack = (binary: Binary): Float64Array => new Float64Array(new Uint8Array(binary.value()).buffer);
-
-const mapValues = <A, B>(record: Record<string, A>, change: (value: A) => B): Record<string, B> =>
-  Object.fromEntries(Object.entries(record).map(([name, value]) => [name, change(value)]));
 
 const toPart = (part: StoredPart): Part => ({
   ...part,

@@ -7,7 +7,7 @@ import { byCounting } from '../../src/analysis/estimate/exact.js';
 import { COUNT_TABLE_NAMES, questionBy } from '../../src/analysis/estimate/question.js';
 import { sample } from '../../src/analysis/sample.js';
 import { scanTrips } from '../../src/analysis/scan.js';
-import { mergeResult } from '../../src/answers/query.js';
+import { mergeResult } from '../../src/answers/merge.js';
 import { RESULTS } from '../../src/results/accumulator.js';
 import { findLoads } from '../../src/store/loads.js';
 import { CLUSTERED } from '../../src/store/ownership.js';
@@ -120,7 +120,7 @@ describe('estimate', () => {
     '%s: a sample of everything is the exact result, and a sketch brackets it',
     async (name) => {
       const result = RESULTS.find((candidate) => candidate.name === name);
-      const exact: any[] = (await mergeResult(db, result, loads, { top: Infinity })).documents;
+      const exact: any[] = [...(await mergeResult(db, result, loads, { top: Infinity })).documents];
       const whole = await ask('sample', name, { size: trips, top: 100_000 });
       expect(whole.rows).toHaveLength(exact.length);
       expect(whole.rows).toEqual(

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { syntheticTrips } from '../../scripts/synthetic/trips.js';
 import { syntheticZoneLookup } from '../../scripts/synthetic/zones.js';
 import { compareDocuments } from '../../src/answers/compare.js';
-import { mergeResult } from '../../src/answers/query.js';
+import { mergeResult } from '../../src/answers/merge.js';
 import { RESULTS } from '../../src/results/accumulator.js';
 import { findLoads } from '../../src/store/loads.js';
 import { currentLookup } from '../../src/store/zones.js';
@@ -40,7 +40,21 @@ test("merged over months and services, a result equals MongoDB's one pass over a
       .aggregate(result.recount({ collection: 'processed_trips', zones }))
       .toArray();
     expect(recounted.length, result.name).toBeGreaterThan(0);
-    expect(compareDocuments(merged.documents, recounted, result.keys), result.name).toEqual([]);
+    expect(compareDocuments([...merged.documents], recounted, result.keys), result.name).toEqual([]);
+  }
+});
+
+test('a time axis is merged month by month, and gives what one pass would, in order', async () => {
+  const loads = await findLoads(world.db);
+  for (const result of RESULTS.filter(({ keptApart }) => ['hours', 'days'].includes(keptApart))) {
+    const merge = async (keptApart) => [
+      ...(await mergeResult(world.db, { ...result, keptApart }, loads, { combine: true })).documents,
+    ];
+    const inOnePass = (await merge('nothing')).map((document: any) => ({
+      month: document[result.keys[0]].toISOString().slice(0, 7),
+      ...document,
+    }));
+    expect(await merge(result.keptApart), result.name).toEqual(inOnePass);
   }
 });
 

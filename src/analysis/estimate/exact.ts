@@ -1,5 +1,5 @@
 import type { Db } from 'mongodb';
-import { mergeResult } from '../../answers/query.js';
+import { mergeResult } from '../../answers/merge.js';
 import type { Context } from '../../config/context.js';
 import type { Result } from '../../results/kit/result.js';
 import type { Load } from '../../store/loads.js';
@@ -22,7 +22,7 @@ function fromStoredResult(db: Db, result: Result, loads: readonly Load[]): Exact
   return {
     async finish() {
       const { documents } = await mergeResult(db, result, loads, { top: Infinity });
-      return documents.map((row) => ({
+      return Array.from(documents, (row) => ({
         key: toKey(result.keys.map((name) => row[name] as Value)),
         trips: row.trips as number,
       }));

@@ -7,7 +7,7 @@ import { UsageError } from '../../support/errors.js';
 import type { MonthRange } from '../../tlc/months.js';
 import { countArgument, defineAction, monthsOption, READING_FLAGS } from '../command.js';
 import { answerAsCsv, answerAsTable } from '../output/answer.js';
-import { printJson, printLines } from '../output/print.js';
+import { jsonArray, printJson, printLines, printPieces } from '../output/print.js';
 import { formatTable } from '../output/table.js';
 
 const FORMATS = ['table', 'csv', 'json'] as const;
@@ -51,9 +51,9 @@ export function registerQuery(program: Command): void {
         );
 
       const answer = await withStore(context, ({ db }) => query(context, db, result, months, { top, combine }));
-      if (format === 'json') printJson(answer.documents);
-      else if (format === 'csv') process.stdout.write(answerAsCsv(answer));
-      else if (answer.documents.length > 0) printLines(answerAsTable(answer));
+      if (format !== 'table') return printPieces(format === 'csv' ? answerAsCsv(answer) : jsonArray(answer.documents));
+      const table = answerAsTable(answer);
+      if (table) printLines(table);
     },
   });
 }

@@ -1,4 +1,4 @@
-import type { Answer } from '../../answers/query.js';
+import type { Answer } from '../../answers/merge.js';
 import { toCsv } from '../../support/csv.js';
 import { columnsOf, formatTable, type Row } from './table.js';
 
@@ -40,27 +40,31 @@ function tableRows(document: Row): Row[] {
     : groups.map(([quantity, figures]) => ({ ...shared, quantity, ...(figures as Row) }));
 }
 
-export const answerAsTable = ({ documents, footer }: Answer): string =>
-  formatTable([...documents, ...(footer ? [footer] : [])].flatMap(tableRows));
+export function answerAsTable({ documents, footer }: Answer): string {
+  const rows = Array.from(documents, tableRows).flat();
+  return rows.length === 0 ? '' : formatTable(footer ? [...rows, ...tableRows(footer)] : rows);
+}
 
 /** The hourly results get one column for each zone that occurs, with its share of the hour's trips. */
-export function answerAsCsv({ documents }: Answer): string {
-  if (documents.length === 0) return '';
-  const rows = documents.map(flatten);
-  const columns = columnsOf(rows);
+export function* answerAsCsv({ documents }: Answer): Generator<string> {
+  // The header needs them all, so only their numbers are kept.
+  const lines = Array.from(documents, (document) => ({
+    row: flatten(document),
+    ids: sharesOf(document).map(({ PULocationID }) => PULocationID),
+    percents: sharesOf(document).map(({ percent }) => percent),
+  }));
+  if (lines.length === 0) return;
+  const columns = columnsOf(lines.map(({ row }) => row));
   const zoneIds = new Set<number>();
-  for (const document of documents) for (const { PULocationID } of sharesOf(document)) zoneIds.add(PULocationID);
+  for (const { ids } of lines) for (const id of ids) zoneIds.add(id);
   const positions = new Map([...zoneIds].sort((a, b) => a - b).map((id, position) => [id, position]));
 
-  const header = toCsv([[...columns, ...[...positions.keys()].map((id) => `percent_PU${id}`)]]);
-  const lines = documents.map((document, index) => {
-    const line = toCsv([columns.map((name) => rows[index][name])]);
-    if (positions.size === 0) return line;
+  yield toCsv([[...columns, ...[...positions.keys()].map((id) => `percent_PU${id}`)]]);
+  for (const { row, ids, percents } of lines) {
+    const line = toCsv([columns.map((name) => row[name])]);
     // Numbers need no quoting, and a year has two million of them.
-    const percents = new Array<number>(positions.size).fill(0);
-    for (const { PULocationID, percent } of sharesOf(document))
-      percents[positions.get(PULocationID) as number] = percent;
-    return `${line.slice(0, -1)},${percents.join(',')}\n`;
-  });
-  return header + lines.join('');
+    const cells = new Array<number>(positions.size).fill(0);
+    ids.forEach((id, index) => (cells[positions.get(id) as number] = percents[index]));
+    yield positions.size === 0 ? line : `${line.slice(0, -1)},${cells.join(',')}\n`;
+  }
 }

@@ -5,3 +5,30 @@ export const printLines = (...lines: string[]): void => void process.stdout.writ
 /** Indented for a person at a terminal, and compact for a program. */
 export const printJson = (value: unknown): void =>
   void process.stdout.write(`${JSON.stringify(value, null, process.stdout.isTTY ? 2 : 0)}\n`);
+
+const WRITE_CHARACTERS = 65_536;
+
+/** For output that may be longer than a string can be. It stops when the reader does. */
+export async function printPieces(pieces: Iterable<string>): Promise<void> {
+  const write = (text: string): Promise<unknown> => new Promise((resolve) => process.stdout.write(text, resolve));
+  let pending = '';
+  for (const piece of pieces) {
+    pending += piece;
+    if (pending.length < WRITE_CHARACTERS) continue;
+    // The listener on stdout reports the error.
+    if (await write(pending)) return;
+    pending = '';
+  }
+  await write(pending);
+}
+
+/** The pieces of what `printJson` would print for an array. */
+export function* jsonArray(items: Iterable<unknown>): Generator<string> {
+  const [indent, lineEnd] = process.stdout.isTTY ? [2, '\n'] : [0, ''];
+  let before = '[';
+  for (const item of items) {
+    yield before + JSON.stringify([item], null, indent).slice(1, -1 - lineEnd.length);
+    before = ',';
+  }
+  yield before === '[' ? '[]\n' : `${lineEnd}]\n`;
+}

@@ -8,8 +8,11 @@ import type { Tally } from './tally.js';
 export type Tallies = Record<string, Tally<Record<string, Measure>>>;
 export type ResultDocument = Record<string, unknown>;
 
-/** What `query` keeps apart when it merges months. All but `nothing` also keep the services apart. */
-export type KeptApart = 'months' | 'hours_or_days' | 'months_of_year' | 'services' | 'nothing';
+/**
+ * What `query` keeps apart when it merges months. All but `nothing` also keep the services apart.
+ * With `hours` or `days`, the key of every tally begins with the number of those since 1970.
+ */
+export type KeptApart = 'hours' | 'days' | 'months' | 'months_of_year' | 'services' | 'nothing';
 
 export interface Presentation {
   zones: ZoneLookup | undefined;

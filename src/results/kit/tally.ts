@@ -1,13 +1,6 @@
 import type { Selection } from '../../tlc/batch.js';
 import { Count, type Figure, type Measure, type Placed } from './measures.js';
-
-/** Some of a tally's cells as plain data, to be sent between threads or stored. Pieces merge in any order. */
-export interface Piece {
-  /** The key's parts, cell after cell. */
-  keys: Float64Array;
-  labels: string[];
-  measures: Record<string, Float64Array>;
-}
+import type { Piece } from './pieces.js';
 
 export type KeyKind = 'number' | 'label';
 
@@ -176,7 +169,7 @@ export class Tally<Measures extends Record<string, Measure> = Record<never, Meas
   }
 
   private cells(): number[] {
-    return Array.from({ length: this.size }, (_, cell) => cell);
+    return [...new Array<undefined>(this.size).keys()];
   }
 
   private compareKeys(x: number, y: number): number {
