@@ -3,10 +3,11 @@ import { Matrix, solve } from 'ml-matrix';
 import { describe, expect, test } from 'vitest';
 import { select } from '../../src/analysis/fares/candidates.js';
 import { Encoder, MAX_CODES } from '../../src/analysis/fares/encoder.js';
-import { COLUMN, toRows } from '../../src/analysis/fares/features.js';
+import { COLUMN, FEATURES, toRows } from '../../src/analysis/fares/features.js';
 import { NormalEquations } from '../../src/analysis/fares/linear.js';
 import { predictFares, rmseOf } from '../../src/analysis/fares/model.js';
 import { fitBoostedTrees, fitTree } from '../../src/analysis/fares/trees.js';
+import { addTree } from '../../src/analysis/fares/walk-tree.js';
 import { seededRandom } from '../../src/support/random.js';
 import { at } from '../support/rows.js';
 import { createContext, stoppedDuring } from './context.js';
@@ -93,6 +94,38 @@ describe('the tree', () => {
     );
     expect(fareOf(fitTree(samples, 10), { PULocationID: 999, trip_distance: undefined })).toBe(51);
   });
+});
+
+test('a stored tree of any shape gives each row of any batch the leaf that its splits lead to', () => {
+  const { shape } = fc.letrec((tie) => ({
+    shape: fc.oneof({ maxDepth: 6 }, fc.integer(), tie('split')),
+    split: fc.record({
+      feature: fc.nat(FEATURES - 1),
+      bits: fc.array(fc.integer(), { minLength: MAX_CODES / 32, maxLength: MAX_CODES / 32 }),
+      sides: fc.tuple(tie('shape'), tie('shape')),
+    }),
+  }));
+  const leafOf = (node, codes) =>
+    typeof node === 'number'
+      ? node
+      : leafOf(node.sides[(node.bits[Math.floor(codes[node.feature] / 32)] >>> (codes[node.feature] % 32)) & 1], codes);
+  function store(node, tree) {
+    if (typeof node === 'number') return ~(tree.leaves.push(node) - 1);
+    const at = tree.nodes.length;
+    tree.nodes.push(node.feature, 0, 0, ...node.bits);
+    node.sides.forEach((side, index) => (tree.nodes[at + 1 + index] = store(side, tree)));
+    return at;
+  }
+  const row = fc.array(fc.nat(MAX_CODES - 1), { minLength: FEATURES, maxLength: FEATURES });
+  fc.assert(
+    fc.property(shape, fc.array(row), (root, rows) => {
+      const tree = { nodes: [], leaves: [] };
+      store(root, tree);
+      const fares = new Float64Array(rows.length);
+      addTree(tree, { count: rows.length, codes: Uint16Array.from(rows.flat()) } as any, fares);
+      expect([...fares]).toEqual(rows.map((codes) => leafOf(root, codes)));
+    }),
+  );
 });
 
 test('both learn what a missing amount and a missing code mean', () => {

@@ -5,59 +5,71 @@ import { FEATURES } from './features.js';
 /** How many numbers of a split come before its bits. */
 export const NODE_HEADER = 3;
 
-/** A tree in which each leaf is a split that leads back to itself, so that every row can take `depth` steps. */
-interface Walkable {
-  nodes: Int32Array;
-  /** The position of the first leaf. */
-  leavesAt: number;
-  leaves: Float64Array;
+/** A tree filled up to one depth, in which the root is at 1 and the children of `n` are at `2n` and `2n + 1`. */
+interface FullTree {
   depth: number;
+  /** Where a split's bits begin, and in the lowest places its feature. Below an early leaf, any split will do. */
+  splits: Int32Array;
+  bits: Int32Array;
+  leaves: Float64Array;
 }
 
-/** A leaf takes the room of a header, and reads as bits whatever follows it. Both ways lead to the same place. */
+const FEATURE_BITS = 32 - Math.clz32(FEATURES);
+const FEATURE_MASK = (1 << FEATURE_BITS) - 1;
+/** Keeps the splits below an early leaf from reading past the end of a small tree. */
 const ROOM_FOR_BITS = 32;
-const ROWS_AT_ONCE = 256;
 
-const walkables = new WeakMap<Tree, Walkable>();
-/** Where each of the rows is in the tree. */
-const positions = new Int32Array(ROWS_AT_ONCE);
+const fullTrees = new WeakMap<Tree, FullTree>();
 
-function toWalkable(tree: Tree): Walkable {
-  const leavesAt = tree.nodes.length;
-  const nodes = new Int32Array(leavesAt + tree.leaves.length * NODE_HEADER + ROOM_FOR_BITS);
-  nodes.set(tree.nodes);
-  const positionOf = (child: number): number => (child >= 0 ? child : leavesAt + ~child * NODE_HEADER);
-  function link(child: number): number {
-    const at = positionOf(child);
-    const children = child >= 0 ? tree.nodes.slice(at + 1, at + 3) : [child, child];
-    nodes.set(children.map(positionOf), at + 1);
-    return child >= 0 ? 1 + Math.max(...children.map(link)) : 0;
+function fillUp(tree: Tree): FullTree {
+  const { nodes } = tree;
+  const childrenOf = (node: number): number[] => (node >= 0 ? nodes.slice(node + 1, node + 3) : [node, node]);
+  const depthOf = (node: number): number => (node >= 0 ? 1 + Math.max(...childrenOf(node).map(depthOf)) : 0);
+  const root = nodes.length > 0 ? 0 : ~0;
+  const depth = depthOf(root);
+  const [splits, leaves] = [new Int32Array(2 ** depth), new Float64Array(2 ** (depth + 1))];
+  function place(node: number, at: number): void {
+    if (at >= splits.length) return void (leaves[at] = tree.leaves[~node]);
+    if (node >= 0) splits[at] = ((node + NODE_HEADER) << FEATURE_BITS) | nodes[node];
+    childrenOf(node).forEach((child, side) => place(child, 2 * at + side));
   }
-  const walkable = { nodes, leavesAt, leaves: Float64Array.from(tree.leaves), depth: link(leavesAt > 0 ? 0 : ~0) };
-  walkables.set(tree, walkable);
-  return walkable;
+  place(root, 1);
+  const bits = new Int32Array(nodes.length + ROOM_FOR_BITS);
+  bits.set(nodes);
+  const full = { depth, splits, bits, leaves };
+  fullTrees.set(tree, full);
+  return full;
 }
 
-/** The innermost loop of training. Each `| 0` spares an overflow check, and a shift takes its count modulo 32. */
-function step(nodes: Int32Array, codes: Uint16Array, start: number, rows: number): void {
-  for (let row = 0, at = start; row < rows; row++, at = (at + FEATURES) | 0) {
-    const node = positions[row];
-    const code = codes[(at + nodes[node]) | 0];
-    const bits = nodes[(node + NODE_HEADER + (code >> 5)) | 0];
-    positions[row] = nodes[(node + 1 + ((bits >> code) & 1)) | 0];
-  }
-}
+/** The innermost step of training. Each `| 0` spares an overflow check, and a shift takes its count modulo 32. */
+const descend = (splits: Int32Array, bits: Int32Array, codes: Uint16Array, firstCode: number, at: number): number => {
+  const split = splits[at];
+  const code = codes[(firstCode + (split & FEATURE_MASK)) | 0];
+  return (at << 1) | ((bits[((split >> FEATURE_BITS) + (code >> 5)) | 0] >> code) & 1);
+};
 
 /**
- * Adds a tree's leaves to the fares. Many rows go down one level at a time: their steps do not wait for each other
- * and have no branch to mispredict, which is faster than taking each row to its leaf.
+ * Adds a tree's leaves to the fares. Four rows go down side by side: their steps do not wait for each other and have
+ * no branch to mispredict, which is twice as fast as taking each row to its leaf.
  */
 export function addTree(tree: Tree, { count, codes }: Batch, fares: Float64Array): void {
-  const { nodes, leavesAt, leaves, depth } = walkables.get(tree) ?? toWalkable(tree);
-  for (let first = 0; first < count; first += ROWS_AT_ONCE) {
-    const rows = Math.min(ROWS_AT_ONCE, count - first);
-    positions.fill(0);
-    for (let level = 0; level < depth; level++) step(nodes, codes, first * FEATURES, rows);
-    for (let row = 0; row < rows; row++) fares[first + row] += leaves[((positions[row] - leavesAt) / NODE_HEADER) | 0];
+  const { depth, splits, bits, leaves } = fullTrees.get(tree) ?? fillUp(tree);
+  const last = (count - 1) * FEATURES;
+  for (let row = 0; row < count; row += 4) {
+    const codesA = row * FEATURES;
+    const codesB = Math.min(codesA + FEATURES, last);
+    const codesC = Math.min(codesB + FEATURES, last);
+    const codesD = Math.min(codesC + FEATURES, last);
+    let [a, b, c, d] = [1, 1, 1, 1];
+    for (let level = 0; level < depth; level++) {
+      a = descend(splits, bits, codes, codesA, a);
+      b = descend(splits, bits, codes, codesB, b);
+      c = descend(splits, bits, codes, codesC, c);
+      d = descend(splits, bits, codes, codesD, d);
+    }
+    fares[row] += leaves[a];
+    if (row + 1 < count) fares[row + 1] += leaves[b];
+    if (row + 2 < count) fares[row + 2] += leaves[c];
+    if (row + 3 < count) fares[row + 3] += leaves[d];
   }
 }
