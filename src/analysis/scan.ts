@@ -1,9 +1,10 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { BSON, type Db, type Document } from 'mongodb';
 import { loadedMonths } from '../answers/coverage.js';
 import type { Context } from '../config/context.js';
 import { findLoads, type Load } from '../store/loads.js';
 import { tripsName } from '../store/names.js';
+import { patienceOf } from '../store/retry.js';
+import { tripPages } from '../store/trip-pages.js';
 import { sumOf } from '../support/collections.js';
 import { EtlError } from '../support/errors.js';
 import { formatCount, plural } from '../support/format.js';
@@ -44,36 +45,12 @@ async function checkUnchanged(db: Db, loads: readonly Load[]): Promise<void> {
     );
 }
 
-/** A month's replacement can kill a cursor, or pass unnoticed. Both end in the same message. */
+/** A month's replacement can fail a read, or pass unnoticed. Both end in the same message. */
 export async function whileUnchanged<T>(db: Db, loads: readonly Load[], work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } finally {
     await checkUnchanged(db, loads);
-  }
-}
-
-async function* batchesOf(db: Db, load: Load, { fields, filter = {} }: Scan): AsyncGenerator<Document[]> {
-  const cursor = db.collection(tripsName(load)).find<Uint8Array>(filter, {
-    projection: { _id: 0, ...Object.fromEntries(fields.map((field) => [field, 1])) },
-    // Free on a clustered collection. Shards would otherwise answer in any order, and a seed would not repeat.
-    sort: { _id: 1 },
-    batchSize: TRIPS_PER_BATCH,
-    // Decoding the bytes here takes half the time that the cursor takes, and lets the next batch be fetched meanwhile.
-    raw: true,
-  });
-  let more = cursor.hasNext();
-  try {
-    while (await more) {
-      const encoded = cursor.readBufferedDocuments();
-      more = cursor.hasNext();
-      more.catch(() => {});
-      await nextTurn();
-      yield encoded.map((bytes) => BSON.deserialize(bytes));
-    }
-  } finally {
-    await more.catch(() => {});
-    await cursor.close();
   }
 }
 
@@ -89,11 +66,13 @@ function checkCount(log: Log, load: Load, count: number): void {
 
 /** Hands over the trips in batches, month by month and in `_id` order. */
 export async function scanTrips(
-  { log, progress, signal }: Context,
+  context: Context,
   db: Db,
   scan: Scan,
   use: (trips: Document[], load: Load) => void | Promise<void>,
 ): Promise<void> {
+  const { log, progress, signal } = context;
+  const paging = { size: TRIPS_PER_BATCH, fields: scan.fields, filter: scan.filter };
   const bar = progress.start(scan.label, 'rows');
   const total = tripsIn(scan.loads);
   try {
@@ -101,8 +80,9 @@ export async function scanTrips(
       const before = tripsIn(scan.loads.slice(0, index));
       let count = 0;
       await whileUnchanged(db, [load], async () => {
-        for await (const trips of batchesOf(db, load, scan)) {
+        for await (const page of tripPages(db, load, paging, patienceOf(context))) {
           signal.throwIfAborted();
+          const trips = page.map((bytes) => BSON.deserialize(bytes));
           await use(trips, load);
           bar.update(before + (count += trips.length), total);
         }

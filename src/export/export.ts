@@ -3,6 +3,7 @@ import type { Db } from 'mongodb';
 import { loadedMonths } from '../answers/coverage.js';
 import type { Context } from '../config/context.js';
 import type { Load } from '../store/loads.js';
+import { patienceOf } from '../store/retry.js';
 import { currentLookup } from '../store/zones.js';
 import { writeAtomically } from '../support/atomic-file.js';
 import { groupBy, sumOf } from '../support/collections.js';
@@ -42,7 +43,7 @@ async function exportYear(
   const columns = exportedColumns(loads);
   const trips = sumOf(loads, ({ rows_loaded }) => rows_loaded);
   const [zones, write] = await Promise.all([currentLookup(db), WRITERS[format]()]);
-  const patience = { seconds: context.settings.mongodb_retry_seconds, signal: context.signal, log: context.log };
+  const patience = patienceOf(context);
   const progress = context.progress.start(name, 'rows');
 
   async function* chunks(): AsyncGenerator<Chunk> {

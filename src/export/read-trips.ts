@@ -1,8 +1,8 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { BSON, type Db } from 'mongodb';
+import type { Db } from 'mongodb';
 import { anyReplaced, type Load } from '../store/loads.js';
 import { tripsName } from '../store/names.js';
 import { ridingOutOutage, type Patience } from '../store/retry.js';
+import { tripPages } from '../store/trip-pages.js';
 import { EtlError } from '../support/errors.js';
 import { formatCount } from '../support/format.js';
 import { createColumn, type Column, type ColumnSpec } from '../tlc/batch.js';
@@ -19,30 +19,6 @@ export interface TripSource {
   db: Db;
   patience: Patience;
   zones: ZoneLookup | undefined;
-}
-
-/**
- * The trips that follow one, as BSON. This is a bare command because the driver's cursor parses every document, even
- * a raw one. Paging by id also leaves no cursor on the server to time out.
- */
-async function tripsAfter(db: Db, load: Load, previous?: Buffer): Promise<Buffer[]> {
-  const filter = previous ? { _id: { $gt: BSON.deserialize(previous, { promoteLongs: false })._id as unknown } } : {};
-  const page = { sort: { _id: 1 }, limit: CHUNK_ROWS, batchSize: CHUNK_ROWS, singleBatch: true };
-  const reply = await db.command({ find: tripsName(load), filter, ...page }, { fieldsAsRaw: { firstBatch: true } });
-  return (reply.cursor as { firstBatch: Buffer[] }).firstBatch;
-}
-
-/** The server prepares the next batch while the caller works on this one. */
-async function* rawBatches({ db, patience }: TripSource, load: Load): AsyncGenerator<Buffer[]> {
-  const fetch = (previous?: Buffer): Promise<Buffer[]> =>
-    ridingOutOutage(patience, () => tripsAfter(db, load, previous));
-  for (let batch = await fetch(); batch.length > 0;) {
-    const next = fetch(batch.at(-1));
-    next.catch(() => {});
-    await nextTurn();
-    yield batch;
-    batch = await next;
-  }
 }
 
 function asInFile({ size, columns }: Chunk, spec: ColumnSpec): Column {
@@ -63,7 +39,7 @@ export async function* readTrips(
 ): AsyncGenerator<Chunk> {
   const stored = storedColumns([load]);
   let trips = 0;
-  for await (const documents of rawBatches(source, load)) {
+  for await (const documents of tripPages(source.db, load, { size: CHUNK_ROWS }, source.patience)) {
     const chunk = enrich(decodeTrips(documents, stored), source.zones);
     trips += chunk.size;
     yield { size: chunk.size, columns: fileColumns.map((spec) => asInFile(chunk, spec)) };

@@ -4,7 +4,7 @@ import type { Downloads } from '../extract/cdn/downloads.js';
 import type { ZoneIndex } from '../extract/zone-index.js';
 import type { State } from '../state/state.js';
 import type { Store } from '../store/connection.js';
-import { ridingOutOutage } from '../store/retry.js';
+import { patienceOf, ridingOutOutage } from '../store/retry.js';
 import type { MonthOutcome } from '../store/runs.js';
 import type { ServiceMonth } from '../tlc/months.js';
 import type { ZoneLookup } from '../tlc/zones.js';
@@ -31,5 +31,5 @@ export interface Job extends Context {
 }
 
 /** Runs MongoDB steps that are safe to repeat, through a restart or an election. */
-export const patiently = <T>({ settings, signal, log }: Context, action: (attempt: number) => Promise<T>): Promise<T> =>
-  ridingOutOutage({ seconds: settings.mongodb_retry_seconds, signal, log }, action);
+export const patiently = <T>(context: Context, action: (attempt: number) => Promise<T>): Promise<T> =>
+  ridingOutOutage(patienceOf(context), action);

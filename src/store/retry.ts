@@ -1,3 +1,4 @@
+import type { Context } from '../config/context.js';
 import { OutageError } from '../support/errors.js';
 import type { Log } from '../support/log.js';
 import { withRetries } from '../support/retry.js';
@@ -8,6 +9,12 @@ export interface Patience {
   signal?: AbortSignal;
   log?: Log;
 }
+
+export const patienceOf = ({ settings, signal, log }: Context): Patience => ({
+  seconds: settings.mongodb_retry_seconds,
+  signal,
+  log,
+});
 
 /** Repeats an action that is safe to repeat, through a restart or an election of up to `seconds`. */
 export function ridingOutOutage<T>(
