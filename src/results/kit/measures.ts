@@ -105,9 +105,12 @@ export class Extremes extends Measure {
   readonly width = 3;
 
   add({ rows, cells }: Placed, values: Float64Array): void {
+    const { data } = this;
     for (let i = 0; i < rows.length; i++) {
       const value = values[rows[i]];
-      if (!Number.isNaN(value)) this.widen(3 * cells[i], value, value);
+      const at = 3 * cells[i];
+      const isInside = value >= data[at + 1] && value <= data[at + 2] && data[at] !== 0;
+      if (!isInside && !Number.isNaN(value)) this.widen(at, value, value);
     }
   }
 

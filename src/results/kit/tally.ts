@@ -37,7 +37,13 @@ export class Tally<Measures extends Record<string, Measure> = Record<never, Meas
     if (rows.length === 0) return;
     if (scratch.rows.length < rows.length)
       scratch = { rows: new Int32Array(rows.length), cells: new Int32Array(rows.length) };
-    const placed = keys.length === 0 ? this.placeTogether(rows) : this.place(rows, keys);
+    this.reserve(keys.length === 0 ? 1 : rows.length);
+    const placed =
+      keys.length === 0
+        ? this.placeTogether(rows)
+        : keys.length === 1
+          ? this.placeByOne(rows, keys[0])
+          : this.place(rows, keys);
     for (const name in this.measures) this.measures[name].add(placed, values[name]);
   }
 
@@ -99,27 +105,43 @@ export class Tally<Measures extends Record<string, Measure> = Record<never, Meas
     return { rows, cells: scratch.cells.subarray(0, rows.length).fill(cell) };
   }
 
-  /** The hottest loop of the results. It finds most cells at the first try itself, and leaves the rest to `cellFor`. */
-  private place(rows: Selection, [as, bs = as, cs = as]: readonly Float64Array[]): Placed {
-    const parts = this.keyKinds.length;
+  // The two hottest loops of the results. They find most cells at the first try, and leave the rest to `cellFor`.
+
+  private placeByOne(rows: Selection, as: Float64Array): Placed {
     const { rows: placedRows, cells } = scratch;
-    this.reserve(rows.length);
-    const {
-      keys,
-      buckets,
-      trips: { data: trips },
-    } = this;
+    const { keys, buckets } = this;
+    const trips = this.trips.data;
     const mask = buckets.length - 1;
     let count = 0;
     for (let i = 0; i < rows.length; i++) {
       const row = rows[i];
       const a = as[row];
-      const b = parts > 1 ? bs[row] : 0;
-      const c = parts > 2 ? cs[row] : 0;
+      if (Number.isNaN(a)) continue;
+      let cell = buckets[a & mask] - 1;
+      if (cell < 0 || keys[KEY_SLOTS * cell] !== a) cell = this.cellFor(a, 0, 0);
+      trips[cell]++;
+      placedRows[count] = row;
+      cells[count++] = cell;
+    }
+    return { rows: placedRows.subarray(0, count), cells: cells.subarray(0, count) };
+  }
+
+  private place(rows: Selection, [as, bs, cs]: readonly Float64Array[]): Placed {
+    const hasThird = this.keyKinds.length > 2;
+    const { rows: placedRows, cells } = scratch;
+    const { keys, buckets } = this;
+    const trips = this.trips.data;
+    const mask = buckets.length - 1;
+    let count = 0;
+    for (let i = 0; i < rows.length; i++) {
+      const row = rows[i];
+      const a = as[row];
+      const b = bs[row];
+      const c = hasThird ? cs[row] : 0;
       if (Number.isNaN(a + b + c)) continue;
-      let cell = buckets[hash(a, b, c) & mask] - 1;
+      let cell = buckets[mix(a, b, c) & mask] - 1;
       const at = KEY_SLOTS * cell;
-      if (cell < 0 || keys[at] !== a || (parts > 1 && keys[at + 1] !== b) || (parts > 2 && keys[at + 2] !== c))
+      if (cell < 0 || keys[at] !== a || keys[at + 1] !== b || (hasThird && keys[at + 2] !== c))
         cell = this.cellFor(a, b, c);
       trips[cell]++;
       placedRows[count] = row;
@@ -128,10 +150,15 @@ export class Tally<Measures extends Record<string, Measure> = Record<never, Meas
     return { rows: placedRows.subarray(0, count), cells: cells.subarray(0, count) };
   }
 
+  /** Single keys lie close together, so they collide least when they are their own hash. */
+  private hash(a: number, b: number, c: number): number {
+    return this.keyKinds.length === 1 ? a : mix(a, b, c);
+  }
+
   private cellFor(a: number, b: number, c: number): number {
     const { keys, buckets } = this;
     const mask = buckets.length - 1;
-    let bucket = hash(a, b, c) & mask;
+    let bucket = this.hash(a, b, c) & mask;
     for (; buckets[bucket] !== 0; bucket = (bucket + 1) & mask) {
       const cell = buckets[bucket] - 1;
       const at = KEY_SLOTS * cell;
@@ -158,7 +185,7 @@ export class Tally<Measures extends Record<string, Measure> = Record<never, Meas
     this.buckets = new Int32Array(2 * capacity);
     const mask = this.buckets.length - 1;
     for (let cell = 0; cell < this.size; cell++) {
-      let bucket = hash(this.key(cell, 0), this.key(cell, 1), this.key(cell, 2)) & mask;
+      let bucket = this.hash(this.key(cell, 0), this.key(cell, 1), this.key(cell, 2)) & mask;
       while (this.buckets[bucket] !== 0) bucket = (bucket + 1) & mask;
       this.buckets[bucket] = cell + 1;
     }
@@ -184,7 +211,7 @@ export class Tally<Measures extends Record<string, Measure> = Record<never, Meas
   }
 }
 
-function hash(a: number, b: number, c: number): number {
+function mix(a: number, b: number, c: number): number {
   const mixed = Math.imul(a | 0, 0x9e3779b1) ^ Math.imul(b | 0, 0x85ebca6b) ^ Math.imul(c | 0, 0xc2b2ae35);
   return mixed ^ (mixed >>> 15);
 }
