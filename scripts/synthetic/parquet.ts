@@ -30,7 +30,7 @@ function typeOf(name: string, values: Value[]): DataType {
   return /^(passenger_count|RatecodeID|payment_type|trip_type)$/.test(name) ? new Int64() : new Float64();
 }
 
-export function toVector(name: string, values: Value[], type = typeOf(name, values)): Vector {
+function toVector(name: string, values: Value[], type = typeOf(name, values)): Vector {
   const convert = (value: NonNullable<Value>): unknown =>
     type instanceof Int64 ? BigInt(value as number) : value.valueOf();
   return vectorFromArray(

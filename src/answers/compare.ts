@@ -18,7 +18,7 @@ function isClose(actual: unknown, expected: unknown, path: string): boolean {
 }
 
 /** Where `actual` first departs from the fields that `expected` has. */
-export function firstDifference(actual: unknown, expected: unknown, path = ''): string | undefined {
+function firstDifference(actual: unknown, expected: unknown, path = ''): string | undefined {
   if (!isNested(actual) || !isNested(expected)) {
     return isClose(actual, expected, path) ? undefined : `${path} is ${show(actual)}, not ${show(expected)}`;
   }

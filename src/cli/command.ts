@@ -91,8 +91,11 @@ export const RANGE_HELP = '2024-01, 2024, 2023-01..2024-09, or 2023-01.. for all
 
 export function rangeArgument(text: string): MonthRange {
   const range = parseRange(text);
-  if (!range) throw new InvalidArgumentError(`A range is ${RANGE_HELP}.`);
-  return range;
+  if (range) return range;
+  const reversed = text.split('..').reverse().join('..');
+  throw new InvalidArgumentError(
+    parseRange(reversed)?.last ? `The earlier month comes first: ${reversed}.` : `A range is ${RANGE_HELP}.`,
+  );
 }
 
 export const monthsOption = (description = 'only these months (default: all that are loaded)'): Option =>

@@ -32,7 +32,7 @@ export interface GivenIdentity extends ReadingHints {
 const SIZEABLE_SHARE = 0.2;
 const SPREAD = { share: 0.005, days: 10 };
 
-export function monthsInContent(pickupsByDay: ReadonlyMap<number, number>): MonthRange | undefined {
+function monthsInContent(pickupsByDay: ReadonlyMap<number, number>): MonthRange | undefined {
   const months = [...groupBy(pickupsByDay, ([day]) => monthOf(day * DAY_MS))]
     .filter(([month]) => isMonth(month) && month >= ALL_MONTHS.first && month <= currentMonth())
     .map(([month, days]) => ({ month, days: days.length, rows: sumOf(days, ([, rows]) => rows) }));

@@ -5,7 +5,7 @@ import { codeOf, EtlError } from '../support/errors.js';
 import { withFileLock } from '../support/file-lock.js';
 import type { Log } from '../support/log.js';
 
-export const STATE_FORMAT_VERSION = 1;
+const STATE_FORMAT_VERSION = 1;
 
 const versioned = z.object({ format_version: z.int() });
 

@@ -4,7 +4,7 @@ import { monthKey, type Month, type ServiceMonth } from '../tlc/months.js';
 import { DUPLICATE_KEY, ignoring } from './errors.js';
 import { META } from './names.js';
 
-export const DATABASE_FORMAT_VERSION = 1;
+const DATABASE_FORMAT_VERSION = 1;
 
 /** What the database remembers besides its months. */
 export interface Meta {

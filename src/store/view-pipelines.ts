@@ -39,7 +39,7 @@ function zoneProperty(end: TripEnd, zones: ZoneLookup, property: keyof Zone, fal
   return { $ifNull: [{ $arrayElemAt: [{ $literal: byId }, { $max: [id, 0] }] }, fallback] };
 }
 
-export function enrichment(zones: ZoneLookup | undefined): Document {
+function enrichment(zones: ZoneLookup | undefined): Document {
   const inKilometres = (miles: string): Document => ({ $ifNull: [{ $multiply: [miles, KM_PER_MILE] }, '$$REMOVE'] });
   const fields: Document = { distance_km: inKilometres('$trip_distance'), speed_kmh: inKilometres('$speed_mph') };
   for (const end of ['PU', 'DO'] as const) {

@@ -3,7 +3,7 @@ import { EtlError } from './errors.js';
 import type { Log } from './log.js';
 
 /** Inside the ten seconds that Docker gives. Whatever is cut off here, the next run repairs. */
-export const STOP_DEADLINE_MS = 8000;
+const STOP_DEADLINE_MS = 8000;
 /** npm passes on a Ctrl-C that the terminal has already sent to us. */
 const ECHO_MS = 500;
 

@@ -1,6 +1,6 @@
 export type CodeNames = Readonly<Partial<Record<number, string>>>;
 
-export const PAYMENT_TYPES: CodeNames = {
+const PAYMENT_TYPES: CodeNames = {
   0: 'Flex Fare',
   1: 'Credit card',
   2: 'Cash',

@@ -11,7 +11,7 @@ export type ZoneLookup = ReadonlyMap<number, Zone>;
 export type TripEnd = 'PU' | 'DO';
 
 export const UNKNOWN_BOROUGH = 'Unknown';
-export const UNKNOWN_ZONE = 264;
+const UNKNOWN_ZONE = 264;
 export const OUTSIDE_ZONE = 265;
 
 /** Newark, JFK, LaGuardia, and the two ids that are no place in the city: trips there use highways. */

@@ -12,7 +12,8 @@ import { RESULTS } from '../../src/results/accumulator.js';
 import { findLoads } from '../../src/store/loads.js';
 import { CLUSTERED } from '../../src/store/ownership.js';
 import { createWorld } from '../support/world.js';
-import { chiSquare, createContext, only, stoppedDuring } from './context.js';
+import { createContext } from '../support/context.js';
+import { chiSquare, only, stoppedDuring } from './context.js';
 
 const ROWS = { '2024-01': 60, '2024-02': 9000, '2024-03': 600 };
 const OPTIONS = { size: 1000, epsilon: 0.001, confidence: 0.99, seed: 1 };

@@ -8,7 +8,8 @@ import { findLoads } from '../../src/store/loads.js';
 import { hasRealFiles, serveRealFiles } from '../support/real-files.js';
 import { at, between, trip } from '../support/rows.js';
 import { createWorld, test as worldTest } from '../support/world.js';
-import { createContext, stoppedDuring } from './context.js';
+import { createContext } from '../support/context.js';
+import { stoppedDuring } from './context.js';
 
 const MONTHS = ['2024-01', '2024-02', '2024-03'];
 const QUICK = ['linear', 'tree'];

@@ -10,7 +10,8 @@ import { fitBoostedTrees, fitTree } from '../../src/analysis/fares/trees.js';
 import { addTree } from '../../src/analysis/fares/walk-tree.js';
 import { seededRandom } from '../../src/support/random.js';
 import { at } from '../support/rows.js';
-import { createContext, stoppedDuring } from './context.js';
+import { createContext } from '../support/context.js';
+import { stoppedDuring } from './context.js';
 
 const TRIP = {
   pickup_datetime: at('2024-01-15 10:00:00'),

@@ -1,13 +1,13 @@
 import { spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
-export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
 /** Optimising the Parquet decoder costs half a second in each process, which a small file never earns back. */
 export const SKIP_WASM_OPTIMISER = '--liftoff-only';
 
 /** The developer's own settings and proxies must not reach the program under test. */
-export const cleanEnv = () =>
+const cleanEnv = () =>
   Object.fromEntries(
     Object.entries(process.env).filter(
       ([name]) => !/^(MONGODB_URI|TAXI_ETL_(?!MONGOD_(SOURCE|BINARY)$).*|(https?|no)_proxy)$/i.test(name),

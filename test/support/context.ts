@@ -1,14 +1,20 @@
 import { loadSettings } from '../../src/config/settings.js';
 
-/** What a command would be given in this world, for calls in the test's own process. */
-export function contextOf(world, flags = {}) {
+/** A context for calling the source in-process. `onProgress` is told the label of each bar that moves. */
+export function createContext({ flags = {}, onProgress = (() => {}) as (label: string) => void } = {}) {
   const warnings: string[] = [];
+  const stop = new AbortController();
   const ignore = () => {};
   return {
-    settings: loadSettings({ state_dir: world.stateDir, base_url: world.cdn.url, ...flags }, {}),
-    log: { error: ignore, warn: (line) => void warnings.push(line), info: ignore, debug: ignore },
-    progress: { start: () => ({ update: ignore, finish: ignore }), print: ignore },
-    signal: new AbortController().signal,
+    settings: loadSettings(flags, {}),
+    log: { error: ignore, warn: (message) => void warnings.push(message), info: ignore, debug: ignore },
+    progress: { print: ignore, start: (label) => ({ update: () => onProgress(label), finish: ignore }) },
+    signal: stop.signal,
     warnings,
+    stop,
   };
 }
+
+/** What a command would be given in this world. */
+export const contextOf = (world, flags = {}) =>
+  createContext({ flags: { state_dir: world.stateDir, base_url: world.cdn.url, ...flags } });

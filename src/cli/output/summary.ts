@@ -51,7 +51,7 @@ export function mongoshLine(uri: string, database: string): string {
   return `mongosh ${shellQuote(redact(address))} --eval 'db.enriched_trips.findOne()'`;
 }
 
-export const stopCommand = ({ settings }: Context): string =>
+const stopCommand = ({ settings }: Context): string =>
   `taxi-etl db stop${settings.state_dir === resolve('state') ? '' : ` --state-dir ${shellQuote(settings.state_dir)}`}`;
 
 /** Prints how a job went, and returns its exit code. */

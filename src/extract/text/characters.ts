@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 
-export const [TAB, LINE_FEED, RETURN, SPACE, QUOTE, MINUS, POINT, SLASH, ZERO, COLON] = Buffer.from('\t\n\r "-./0:');
+export const [LINE_FEED, RETURN, SPACE, QUOTE, MINUS, POINT, SLASH, ZERO, COLON] = Buffer.from('\n\r "-./0:');
 
 const WINDOWS_1252 = new TextDecoder('windows-1252');
 

@@ -12,7 +12,7 @@ import { emptyFacts, observe } from '../../transform/facts.js';
 import type { LoadTask, SliceReport } from './tasks.js';
 
 /** Small enough for a batch's columns to stay in the CPU's cache through all the steps. */
-export const BATCH_ROWS = 8192;
+const BATCH_ROWS = 8192;
 /** An insert takes milliseconds; a connection that is silent for this long is dead. */
 const SOCKET_TIMEOUT_MS = 120_000;
 
