@@ -10,6 +10,9 @@ import { syntheticZoneLookup } from '../../scripts/synthetic/zones.js';
 import { startCdn } from './cdn.js';
 import { startCli } from './cli.js';
 
+/** The ids of runs are ObjectIds, which different processes put in order only to the second. */
+const orderOf = (collection): any => (collection === 'runs' ? { started_at: 1, _id: 1 } : { _id: 1 });
+
 /** A database, a folder and a CDN of one test's own, and the program pointed at them. */
 export async function createWorld({ uri = inject('mongodbUri' as never) as string } = {}) {
   const dir = await mkdtemp(join(tmpdir(), 'taxi-etl-test-'));
@@ -50,7 +53,7 @@ export async function createWorld({ uri = inject('mongodbUri' as never) as strin
       await writeFile(join(dir, name), content);
       return join(dir, name);
     },
-    all: (name, filter = {}): Promise<any[]> => world.db.collection(name).find(filter).sort({ _id: 1 }).toArray(),
+    all: (name, filter = {}): Promise<any[]> => world.db.collection(name).find(filter).sort(orderOf(name)).toArray(),
     count: (name, filter = {}) => world.db.collection(name).countDocuments(filter),
     load: (service, month): Promise<any> => world.db.collection('loads').findOne({ service, month }),
     collections: async () =>
