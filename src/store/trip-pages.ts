@@ -22,6 +22,7 @@ async function pageAfter(db: Db, month: ServiceMonth, paging: Paging, previous?:
     find: tripsName(month),
     filter: { ...filter, ...after },
     ...(fields && { projection: Object.fromEntries(['_id', ...fields].map((field) => [field, 1])) }),
+    // Free on a clustered collection. Shards would otherwise answer in any order.
     sort: { _id: 1 },
     limit: size,
     batchSize: size,

@@ -111,3 +111,22 @@ test('bad files are named with their causes, and the others load', async ({ worl
   await world.ok('load', 'unclear.csv', '--date-order', 'dmy', '--profile', 'minimal');
   expect(await world.count('trips_yellow_2022_02')).toBe(1);
 });
+
+test('what `export` wrote loads as the same trips', async ({ world }) => {
+  const extras = (row) => ({ request_source: ['=app', 'NULL', 'a "b",\nc', null][row % 4], tolls_paid: row / 4 });
+  const trips = syntheticTrips({ service: 'green', month: '2024-03' }, 300).map((source, row) => ({
+    ...source,
+    ...extras(row),
+  }));
+  await world.ok('load', await world.file('green_2024-03.parquet', rowsToParquet(trips)));
+  const before = await world.all('trips_green_2024_03');
+  await Promise.all(['parquet', 'csv'].map((format) => world.ok('export', '--format', format, '--out', format)));
+  for (const format of ['parquet', 'csv']) {
+    await world.ok('load', `${format}/green_trips_2024.${format}`, '--months', '2024-03');
+    expect(await world.load('green', '2024-03')).toMatchObject({
+      rows_rejected: 0,
+      source: { name: `green_trips_2024.${format}` },
+    });
+    expect(await world.all('trips_green_2024_03')).toEqual(before);
+  }
+});

@@ -106,6 +106,7 @@ export class Tally<Measures extends Record<string, Measure> = Record<never, Meas
   }
 
   // The two hottest loops of the results. They find most cells at the first try, and leave the rest to `cellFor`.
+  // Most tallies have one key, and a loop of their own spares them the hashing and the tests for further keys.
 
   private placeByOne(rows: Selection, as: Float64Array): Placed {
     const { rows: placedRows, cells } = scratch;
