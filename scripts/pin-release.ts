@@ -1,5 +1,6 @@
-// Writes the fixture of test/release.test.ts: what a released taxi-etl stores and prints for made-up trips.
-//   git worktree add ../release 9e1c771 && (cd ../release && npm ci) && npx tsx scripts/pin-release.ts ../release
+// Writes a fixture of test/release.test.ts: what a released taxi-etl stores and prints for made-up trips.
+// Format 1 is commit 9e1c771, and format 2 is df22d42.
+//   git worktree add ../release df22d42 && (cd ../release && npm ci) && npx tsx scripts/pin-release.ts ../release 2
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
@@ -9,61 +10,127 @@ import type { AddressInfo } from 'node:net';
 import { hostname, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { brotliCompressSync } from 'node:zlib';
+import { brotliCompressSync, constants } from 'node:zlib';
 import { stringify } from 'csv-stringify/sync';
 import { BSON, MongoClient, type CollectionInfo, type Db, type Document } from 'mongodb';
 import { isolatedEnvironment } from './synthetic/cdn.js';
-import { rowsToParquet } from './synthetic/parquet.js';
+import { rowsToParquet, type SourceRow } from './synthetic/parquet.js';
 import { syntheticTrips } from './synthetic/trips.js';
 import { syntheticZoneLookup } from './synthetic/zones.js';
 
 const DATABASE = 'pinned_release';
 const LOCAL_FILE = 'green_tripdata_2024-03.csv';
-const CDN_MONTHS = [
-  ['yellow', '2023-12'],
-  ['yellow', '2024-01'],
-  ['yellow', '2024-02'],
-  ['yellow', '2024-03'],
-  ['green', '2024-01'],
-  ['green', '2024-02'],
-] as const;
 
-const STORING = [
-  'backfill 2023-12..2024-03 --service yellow',
-  'backfill 2024-01..2024-02 --service green',
-  `load ${LOCAL_FILE}`,
-  'drop 2023-12 --service yellow --yes',
-  'sample --size 50',
-  'train',
-];
-/** Besides these, each result is queried as JSON. */
-const READING = [
-  'query --json',
-  'query routes --format csv --months 2024-02..2024-03 --top all',
-  'query hourly_trips --format csv --months 2024-03 --combine',
-  'query trip_statistics --format csv --combine',
-  'status --json',
-  'predict --from 2 --to 9 --at 2024-04-02T08:30 --json',
-  'estimate routes --json',
-  'estimate --by payment_type,passenger_count --method sample --size 200 --json',
-  'verify --json',
-];
-/** Each finds its months up to date. */
-const REPEATING = [
-  'backfill 2024-01..2024-03 --service yellow --json',
-  'backfill 2024-01..2024-02 --service green --json',
-  `load ${LOCAL_FILE} --json`,
-];
+interface Plan {
+  /** The months on the CDN, by service. */
+  months: Record<string, string[]>;
+  trips: (service: string, month: string) => SourceRow[];
+  storing: string[];
+  /** Besides these, each result is queried as JSON. */
+  reading: string[];
+  /** Each result is also queried with each of these. */
+  ofEachResult: string[];
+  /** Each finds its months up to date. */
+  repeating: string[];
+}
 
-const cdnFiles = new Map<string, Buffer>([
-  ['misc/taxi_zone_lookup.csv', Buffer.from(syntheticZoneLookup())],
-  ...CDN_MONTHS.map(([service, month]): [string, Buffer] => [
-    `trip-data/${service}_tripdata_${month}.parquet`,
-    Buffer.from(rowsToParquet(syntheticTrips({ service, month }, service === 'yellow' ? 200 : 80))),
-  ]),
-]);
+const FORMAT_1: Plan = {
+  months: { yellow: ['2023-12', '2024-01', '2024-02', '2024-03'], green: ['2024-01', '2024-02'] },
+  trips: (service, month) => syntheticTrips({ service, month }, service === 'yellow' ? 200 : 80),
+  storing: [
+    'backfill 2023-12..2024-03 --service yellow',
+    'backfill 2024-01..2024-02 --service green',
+    `load ${LOCAL_FILE}`,
+    'drop 2023-12 --service yellow --yes',
+    'sample --size 50',
+    'train',
+  ],
+  reading: [
+    'query --json',
+    'query routes --format csv --months 2024-02..2024-03 --top all',
+    'query hourly_trips --format csv --months 2024-03 --combine',
+    'query trip_statistics --format csv --combine',
+    'status --json',
+    'predict --from 2 --to 9 --at 2024-04-02T08:30 --json',
+    'estimate routes --json',
+    'estimate --by payment_type,passenger_count --method sample --size 200 --json',
+    'verify --json',
+  ],
+  ofEachResult: [],
+  repeating: [
+    'backfill 2024-01..2024-03 --service yellow --json',
+    'backfill 2024-01..2024-02 --service green --json',
+    `load ${LOCAL_FILE} --json`,
+  ],
+};
 
-const localCsv = `${stringify(syntheticTrips({ service: 'green', month: '2024-03' }, 80), {
+/** Trips that the first taxi rules take for plausible, or for too fast, and later rules do not. */
+function disputedTrips(model: SourceRow, month: string): SourceRow[] {
+  const [pickup, dropoff] = Object.keys(model).filter((name) => name.endsWith('_datetime'));
+  const ordinary = {
+    ...model,
+    [pickup]: new Date(`${month}-10T08:00:00Z`),
+    [dropoff]: new Date(`${month}-10T08:15:00Z`),
+    ...{ VendorID: 2, passenger_count: 1, trip_distance: 3, PULocationID: 2, DOLocationID: 9 },
+    ...{ payment_type: 1, fare_amount: 15, tip_amount: 0, total_amount: 20 },
+  };
+  return [
+    { ...ordinary, fare_amount: -1.5, total_amount: 3.5 },
+    { ...ordinary, fare_amount: 5995, total_amount: 6000 },
+    { ...ordinary, trip_distance: 10 },
+  ];
+}
+
+const FORMAT_2: Plan = {
+  months: {
+    yellow: ['2023-11', '2023-12', '2024-01', '2024-02', '2024-03'],
+    green: ['2023-12', '2024-01', '2024-02'],
+    fhv: ['2024-02', '2024-03'],
+    fhvhv: ['2024-02', '2024-03'],
+  },
+  trips(service, month) {
+    const trips = syntheticTrips({ service, month }, service === 'yellow' ? 80 : 40);
+    return service.startsWith('fhv') ? trips : [...trips, ...disputedTrips(trips[0], month)];
+  },
+  storing: [
+    'backfill 2023-11..2023-12 --service yellow --results-only',
+    'drop 2023-11 --service yellow --yes',
+    'backfill 2023-12 --service green --profile strict',
+    'backfill 2024-01 --service green --results-only',
+    'backfill 2024-01..2024-03 --service yellow',
+    'backfill 2024-02 --service green',
+    `load ${LOCAL_FILE}`,
+    'backfill 2024-02..2024-03 --service fhv,fhvhv --keep-trips-months 1',
+    'sample --size 20',
+    'train --service yellow --months 2024-01..2024-03',
+  ],
+  reading: [
+    ...FORMAT_1.reading,
+    'query routes --from Northmere --to Eastwick --top all --format json',
+    'query zone_totals --zone 2 --top all --format json',
+    'query monthly_totals --company Uber --format csv',
+    'export --service all --format csv --out csv --json',
+    'export --service all --format parquet --out parquet --json',
+  ],
+  ofEachResult: ['--service all --top all --format json', '--service all --combine --top all --format csv'],
+  repeating: [
+    'backfill 2023-12..2024-03 --service yellow --results-only --json',
+    'backfill 2024-02 --service green --json',
+    'backfill 2024-02..2024-03 --service fhv,fhvhv --results-only --json',
+    `load ${LOCAL_FILE} --json`,
+  ],
+};
+
+const [, , release, format] = process.argv;
+const plan = [FORMAT_1, FORMAT_2][Number(format) - 1] as Plan | undefined;
+if (!plan) throw new Error('Give the folder of a built checkout of the release, and its format: 1 or 2.');
+
+const cdnFiles = new Map<string, Buffer>([['misc/taxi_zone_lookup.csv', Buffer.from(syntheticZoneLookup())]]);
+for (const [service, months] of Object.entries(plan.months))
+  for (const month of months)
+    cdnFiles.set(`trip-data/${service}_tripdata_${month}.parquet`, rowsToParquet(plan.trips(service, month)));
+
+const localCsv = `${stringify(plan.trips('green', '2024-03'), {
   header: true,
   cast: { date: (date) => date.toISOString().slice(0, 19).replace('T', ' ') },
 })}2,a line that cannot be read\n`;
@@ -111,17 +178,14 @@ async function dumpDatabase(uri: string): Promise<Document[]> {
   }
 }
 
-/** Without the logs, which name this machine's folders. */
-async function dumpState(stateDir: string): Promise<Record<string, Buffer>> {
-  const names = (await readdir(stateDir, { recursive: true })).filter((name) => /\.(json|csv|parquet)$/.test(name));
+async function dumpFiles(dir: string, pattern: RegExp): Promise<Record<string, Buffer>> {
+  const names = (await readdir(dir, { recursive: true })).filter((name) => pattern.test(name));
   const files: Record<string, Buffer> = {};
-  for (const name of names.sort()) files[name] = await readFile(join(stateDir, name));
+  for (const name of names.sort()) files[name] = await readFile(join(dir, name));
   return files;
 }
 
-if (process.argv.length !== 3) throw new Error('Give the folder of a built checkout of the release.');
-const checkout = resolve(process.argv[2]);
-const { version } = JSON.parse(await readFile(join(checkout, 'package.json'), 'utf8')) as { version: string };
+const checkout = resolve(release);
 const folder = await mkdtemp(join(tmpdir(), 'taxi-etl-release-'));
 const cdn = await serveCdn();
 const env = {
@@ -141,28 +205,34 @@ async function taxiEtl(command: string, uri = ''): Promise<string> {
 
 async function printedBy(commands: string[], uri: string): Promise<Record<string, string>> {
   const printed: Record<string, string> = {};
-  for (const command of commands) printed[command] = await taxiEtl(command, uri);
+  for (const command of commands) printed[command] = (await taxiEtl(command, uri)).replaceAll(`${folder}/`, '');
   return printed;
 }
 
 try {
   const uri = (await taxiEtl('db start --state-dir server')).trim();
   await writeFile(join(folder, LOCAL_FILE), localCsv);
-  await printedBy(STORING, uri);
-  const stored = { collections: await dumpDatabase(uri), state: await dumpState(join(folder, 'state')) };
+  await printedBy(plan.storing, uri);
   const results = JSON.parse(await taxiEtl('query --json', uri)) as { name: string }[];
+  const queries = results.flatMap(({ name }) =>
+    ['--format json', ...plan.ofEachResult].map((flags) => `query ${name} ${flags}`),
+  );
   const fixture = {
     database: DATABASE,
-    ...stored,
+    collections: await dumpDatabase(uri),
+    // Without the logs, which name this machine's folders.
+    state: await dumpFiles(join(folder, 'state'), /\.(json|csv|parquet)$/),
     cdn: Object.fromEntries(cdnFiles),
     local: { [LOCAL_FILE]: Buffer.from(localCsv) },
-    answers: await printedBy([...READING, ...results.map(({ name }) => `query ${name} --format json`)], uri),
-    repeats: await printedBy(REPEATING, uri),
+    answers: await printedBy([...plan.reading, ...queries], uri),
+    exported: await dumpFiles(folder, /^(csv|parquet)\//),
+    repeats: await printedBy(plan.repeating, uri),
   };
   const bytes = Buffer.from(BSON.serialize(fixture));
   for (const trace of [folder, checkout, `"${hostname()}"`, `\0${hostname()}\0`])
     if (bytes.includes(trace)) throw new Error(`The fixture would name this machine: ${trace}`);
-  await writeFile(new URL(`../test/fixtures/release-${version}.bson.br`, import.meta.url), brotliCompressSync(bytes));
+  const packed = brotliCompressSync(bytes, { params: { [constants.BROTLI_PARAM_LGWIN]: 24 } });
+  await writeFile(new URL(`../test/fixtures/format-${format}.bson.br`, import.meta.url), packed);
 } finally {
   cdn.close().closeAllConnections();
   await taxiEtl('db stop --state-dir server');

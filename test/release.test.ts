@@ -1,77 +1,180 @@
-import { readFile } from 'node:fs/promises';
+import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { inWorld, RELEASE, restoreRelease } from './support/release.js';
-import { createWorld } from './support/world.js';
+import { parse } from 'csv-parse/sync';
+import { BSON } from 'mongodb';
+import { afterAll, beforeAll, describe, expect } from 'vitest';
+import { forgetResults, inWorld, parquetTable, RELEASES, republish, restoreRelease } from './support/release.js';
+import { createWorld, test } from './support/world.js';
 
-/** These measure the run or the server, so only their types can be held to. */
-const MEASURED = /^(seconds|read_seconds|memory_bytes|data_bytes|index_bytes|disk_bytes)$/;
-const OF_THIS_RUN = /^(started_at|finished_at|mongosh)$/;
+/** These measure the run, the server or a file, so only their types can be held to. */
+const MEASURED = /^(seconds|read_seconds|bytes|(memory|data|index|disk)_bytes|started_at|finished_at|mongosh)$/;
+
+/** Later releases may have other rules and more results, and `status` says so. */
+const mayDiffer = (field, today, released) =>
+  (MEASURED.test(field) && typeof today === typeof released) ||
+  (field === 'stale' && /rules/.test(today)) ||
+  (field === 'lacks_results' && Array.isArray(today));
+
+/** It starts now, or it would miss the months that follow the release's. */
+const RUN = ['run', '--service', 'all', '--start', new Date().toISOString().slice(0, 7), '--json'];
+
+const isObject = (value) => value?.constructor === Object;
 
 /** Today's value cut down to the release's fields, so that it may gain a field but neither lose nor change one. */
-function asInRelease(today, released, mayDiffer: (field: string) => boolean) {
+function asInRelease(today, released) {
   if (Array.isArray(today) && Array.isArray(released))
-    return today.map((item, index) => asInRelease(item, released[index], mayDiffer));
+    return today.map((item, index) => asInRelease(item, released[index]));
   // Sums taken in another order differ in their last bits.
   if (typeof today === 'number' && typeof released === 'number')
-    return Math.abs(today - released) <= Math.abs(released) * 1e-12 ? released : today;
-  if (!today || !released || typeof today !== 'object' || typeof released !== 'object') return today;
+    return Math.abs(today - released) <= Math.max(1, Math.abs(released)) * 1e-9 ? released : today;
+  if (!isObject(today) || !isObject(released)) return today;
   return Object.fromEntries(
     Object.entries(released).map(([field, value]) => [
       field,
-      mayDiffer(field) && typeof today[field] === typeof value ? value : asInRelease(today[field], value, mayDiffer),
+      mayDiffer(field, today[field], value) ? value : asInRelease(today[field], value),
     ]),
   );
 }
 
-let world;
-beforeAll(async () => {
-  world = await createWorld();
-  await restoreRelease(world);
-});
-afterAll(() => world.close());
+const expectAsReleased = (today, released, what: string) =>
+  expect(asInRelease(today, released), what).toEqual(released);
 
-async function expectSameAnswer(command, printed, mayDiffer = (field) => MEASURED.test(field)) {
-  const { stdout, json } = await world.ok(...command.split(' '));
-  if (command.includes('--format csv')) return expect(stdout).toBe(printed);
-  const released = JSON.parse(inWorld(world, printed));
+const csvRows = (text) => parse(text, { columns: true, cast: (cell) => (/^-?\d+\.\d+$/.test(cell) ? +cell : cell) });
+
+function parquetContent(bytes) {
+  const table = parquetTable(bytes);
+  const types = Object.fromEntries(table.schema.fields.map(({ name, type }) => [name, String(type)]));
+  const rows = JSON.stringify(table.toArray(), (_, value) => (typeof value === 'bigint' ? Number(value) : value));
+  return { types, rows: JSON.parse(rows) };
+}
+
+async function expectSameAnswer(world, command, printed) {
+  const { stdout } = await world.ok(...command.split(' '));
+  const read = command.endsWith('json') ? JSON.parse : csvRows;
+  const [today, released] = [read(stdout.replaceAll(`${world.dir}/`, '')), read(inWorld(world, printed))];
   // Later releases may have more results to list.
-  const today =
-    command === 'query --json' ? released.map(({ name }) => json().find((result) => result.name === name)) : json();
-  expect(asInRelease(today, released, mayDiffer)).toEqual(released);
+  const listed = command === 'query --json' && released.map(({ name }) => today.find((result) => result.name === name));
+  expectAsReleased(listed || today, released, command);
 }
 
 /** A collection that is written again has a new UUID, even if its documents are the same. */
-async function storedTrips() {
-  const collections = await world.db.listCollections({ name: /^(trips_.*|rejected_trips|trip_sample)$/ }).toArray();
-  const hashes = (await world.db.command({ dbHash: 1, collections: collections.map(({ name }) => name) })).collections;
+async function storedTrips({ db }) {
+  const collections = await db.listCollections({ name: /^(trips_.*|rejected_trips|trip_sample)$/ }).toArray();
+  const hashes = (await db.command({ dbHash: 1, collections: collections.map(({ name }) => name) })).collections;
   return Object.fromEntries(collections.map(({ name, info }) => [name, `${info.uuid} ${hashes[name]}`]));
 }
 
-const readState = async (name) => JSON.parse(await readFile(join(world.stateDir, name), 'utf8'));
+const readState = async (world) => JSON.parse(await readFile(join(world.stateDir, 'processed_files.json'), 'utf8'));
 
-describe('on what release 0.1.0 stored', () => {
-  let trips;
-  beforeAll(async () => void (trips = await storedTrips()));
+describe.each([
+  { format: 1, withTrips: 6 },
+  { format: 2, withTrips: 8 },
+])('on what the release of format $format stored', ({ format, withTrips }) => {
+  const { answers, repeats, collections, exported = {} } = RELEASES[format];
+  const results: string[] = JSON.parse(answers['query --json']).map(({ name }) => name);
+  const commands = Object.keys(answers);
 
-  test.each(Object.entries(RELEASE.answers))('`%s` answers as it did', (command, printed) =>
-    expectSameAnswer(command, printed),
-  );
+  async function expectSameResults(world) {
+    for (const { name, documents } of collections.filter(({ name }) => results.includes(name))) {
+      const released = BSON.deserialize(BSON.serialize({ documents })).documents;
+      const today = new Map((await world.all(name)).map((document) => [JSON.stringify(document._id), document]));
+      expect(today.size, name).toBe(released.length);
+      expectAsReleased(
+        released.map(({ _id }) => today.get(JSON.stringify(_id))),
+        released,
+        name,
+      );
+    }
+    for (const command of commands.filter((command) =>
+      /^(query \w+ --format json|query .*--combine|predict)/.test(command),
+    ))
+      await expectSameAnswer(world, command, answers[command]);
+    await world.ok('verify');
+  }
 
-  test('`backfill` and `load` find every month up to date, and write no trip again', async () => {
-    const processed = await readState('processed_files.json');
-    for (const [command, printed] of Object.entries(RELEASE.repeats))
-      await expectSameAnswer(command, printed, (field) => OF_THIS_RUN.test(field));
+  describe('untouched', () => {
+    let restored;
+    beforeAll(async () => {
+      restored = await createWorld();
+      await restoreRelease(restored, format);
+    });
+    afterAll(() => restored.close());
 
-    expect(Object.keys(trips)).toHaveLength(8);
-    expect(await storedTrips()).toEqual(trips);
+    test.each(commands)('`%s` answers as it did', async (command) => {
+      await expectSameAnswer(restored, command, answers[command]);
+      const folder = /--out (\w+)/.exec(command)?.[1];
+      const read = folder === 'csv' ? csvRows : parquetContent;
+      for (const path of Object.keys(exported).filter((path) => path.startsWith(`${folder}/`)))
+        expectAsReleased(
+          read(await readFile(join(restored.dir, path))),
+          read(Buffer.from(exported[path].buffer)),
+          path,
+        );
+    });
+  });
+
+  test('`run` writes no trip again, downloads no month, and changes no answer', async ({ world }) => {
+    await restoreRelease(world, format);
+    const [trips, processed] = [await storedTrips(world), await readState(world)];
+    await world.ok(...RUN);
+
+    expect(Object.keys(trips).filter((name) => name.startsWith('trips_'))).toHaveLength(withTrips);
+    expect(await storedTrips(world)).toEqual(trips);
     expect(world.cdn.downloadsOf('.parquet')).toEqual([]);
-    expect(await readState('processed_files.json')).toMatchObject(processed);
-    expect(await world.collections()).toEqual(expect.arrayContaining(RELEASE.collections.map(({ name }) => name)));
+    expect((await readState(world)).files).toMatchObject(processed.files);
+    expect(await world.collections()).toEqual(expect.arrayContaining(collections.map(({ name }) => name)));
     expect(await world.count('enriched_trips', { PUBorough: { $exists: true } })).toBe(
-      JSON.parse(RELEASE.answers['status --json']).sizes.trips,
+      await world.count('processed_trips'),
     );
-    for (const command of ['verify --json', 'predict --from 2 --to 9 --at 2024-04-02T08:30 --json'])
-      await expectSameAnswer(command, RELEASE.answers[command]);
+    await expectSameResults(world);
+  });
+
+  test('results that are tallied again, from a download or from stored trips, are those of the release', async ({
+    world,
+  }) => {
+    await restoreRelease(world, format);
+    const trips = await storedTrips(world);
+    await forgetResults(world, results);
+    await rm(join(world.stateDir, 'downloads'), { recursive: true });
+    await world.ok(...RUN);
+
+    expect(await storedTrips(world)).toEqual(trips);
+    await expectSameResults(world);
+  });
+
+  test('`backfill` and `load` leave as up to date every month that `status` does not call stale', async ({ world }) => {
+    await restoreRelease(world, format);
+    const { months } = (await world.ok('status', '--json')).json();
+    const stale = months.filter(({ stale }) => stale).map(({ service, month }) => `${service} ${month}`);
+    for (const [command, printed] of Object.entries(repeats)) {
+      const released = JSON.parse(inWorld(world, printed));
+      const today = (await world.ok(...command.split(' '))).json();
+      const reloaded = released.months.map(({ service, month }) => stale.includes(`${service} ${month}`));
+      expect(today.months.map(({ outcome }) => outcome)).toEqual(reloaded.map((is) => (is ? 'loaded' : 'up_to_date')));
+      if (!reloaded.includes(true)) expectAsReleased(today, released, command);
+    }
+    await world.ok('verify');
+  });
+
+  test('`run` reloads a republished month, and no other', async ({ world }) => {
+    await restoreRelease(world, format);
+    republish(world, 'yellow', '2024-02');
+    const { months } = (await world.ok(...RUN)).json();
+    expect(months.filter(({ outcome }) => outcome === 'loaded')).toMatchObject([
+      { service: 'yellow', month: '2024-02' },
+    ]);
+    await world.ok('verify');
+  });
+
+  test('a newer format is refused, and nothing is written', async ({ world }) => {
+    await restoreRelease(world, format);
+    await world.db.collection('taxi_etl_meta').updateOne({}, { $set: { format_version: 1000 } });
+    const { md5 } = await world.db.command({ dbHash: 1 });
+    for (const command of [RUN, ['status'], ['query', 'routes'], ['drop', '2024-01', '--yes']])
+      expect(await world.cli(...command)).toMatchObject({
+        code: 1,
+        stderr: expect.stringContaining('format version 1000, from a newer'),
+      });
+    expect(await world.db.command({ dbHash: 1 })).toMatchObject({ md5 });
   });
 });

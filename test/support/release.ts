@@ -2,17 +2,34 @@ import { readFileSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { brotliDecompressSync } from 'node:zlib';
+import { tableFromIPC } from 'apache-arrow';
 import { BSON } from 'mongodb';
+import { Compression, readParquet } from 'parquet-wasm';
+import { tableToParquet } from '../../scripts/synthetic/parquet.js';
+
+const readPin = (format) =>
+  BSON.deserialize(
+    brotliDecompressSync(readFileSync(new URL(`../fixtures/format-${format}.bson.br`, import.meta.url))),
+    {
+      promoteValues: false,
+    },
+  );
 
 /**
- * What release 0.1.0 stored and printed, as scripts/pin-release.ts recorded it: yellow 2024-01..03 and green 2024-01..02
- * from the CDN, green 2024-03 from a local CSV, yellow 2023-12 dropped, a sample and fare models. `answers` and `repeats`
- * map a command line to its stdout. Numbers keep their BSON types.
+ * What each release stored and printed, by its database format, as scripts/pin-release.ts recorded it. `answers` and
+ * `repeats` map a command line to its stdout; `cdn`, `local`, `state` and `exported` map a path to a Binary. Numbers
+ * keep their BSON types. Both have a sample, fare models, and green 2024-03 from a local CSV. From the CDN:
+ *
+ * | Format | With trips                                | Results only                  | Dropped        |
+ * | ------ | ----------------------------------------- | ----------------------------- | -------------- |
+ * | 1      | yellow 2024-01..03, green 2024-01..02     |                               | yellow 2023-12 |
+ * | 2      | yellow 2024-01..03, green 2024-02,        | yellow 2023-12, green 2024-01 | yellow 2023-11 |
+ * |        | green 2023-12 (strict), for-hire 2024-03  | for-hire 2024-02              |                |
+ *
+ * For-hire is both fhv and fhvhv. Each taxi file of format 2 ends with three trips at 08:00 on the 10th: a fare of
+ * -$1.50 with a total of $3.50, a total of $6,000, and 40 mph in the city.
  */
-export const RELEASE = BSON.deserialize(
-  brotliDecompressSync(readFileSync(new URL('../fixtures/release-0.1.0.bson.br', import.meta.url))),
-  { promoteValues: false },
-);
+export const RELEASES = { 1: readPin(1), 2: readPin(2) };
 
 async function restoreCollection(db, { name, options, indexes = [], documents = [] }) {
   await db.command({ create: name, ...options });
@@ -20,17 +37,34 @@ async function restoreCollection(db, { name, options, indexes = [], documents = 
   if (documents.length > 0) await db.collection(name).insertMany(documents);
 }
 
-/** Makes an empty world what the release left behind: its database, state folder, CDN and local file. */
-export async function restoreRelease(world) {
-  await Promise.all(RELEASE.collections.map((collection) => restoreCollection(world.db, collection)));
-  for (const [path, { buffer }] of Object.entries<any>(RELEASE.cdn)) world.cdn.put(path, buffer);
-  for (const [name, { buffer }] of Object.entries<any>(RELEASE.local)) await world.file(name, buffer);
-  for (const [name, { buffer }] of Object.entries<any>(RELEASE.state)) {
+/** Makes an empty world what the release of this format left behind: its database, state folder, CDN and local file. */
+export async function restoreRelease(world, format = 1) {
+  const { collections, cdn, local, state } = RELEASES[format];
+  await Promise.all(collections.map((collection) => restoreCollection(world.db, collection)));
+  for (const [path, { buffer }] of Object.entries<any>(cdn)) world.cdn.put(path, buffer);
+  for (const [name, { buffer }] of Object.entries<any>(local)) await world.file(name, buffer);
+  for (const [name, { buffer }] of Object.entries<any>(state)) {
     const path = join(world.stateDir, name);
     await mkdir(dirname(path), { recursive: true });
     await writeFile(path, name.endsWith('.json') ? inWorld(world, Buffer.from(buffer).toString()) : buffer);
   }
 }
 
-/** The release's text, as it would be with this world's database. */
-export const inWorld = (world, text) => text.replaceAll(RELEASE.database, world.db.databaseName);
+/** A release's text, as it would be with this world's database. */
+export const inWorld = (world, text) => text.replaceAll('pinned_release', world.db.databaseName);
+
+export const parquetTable = (bytes) => tableFromIPC(readParquet(bytes).intoIPCStream());
+
+/** Gives a restored month's file on the CDN other bytes and the same trips. */
+export function republish(world, service, month) {
+  const table = parquetTable(world.cdn.files.get(`/trip-data/${service}_tripdata_${month}.parquet`));
+  world.publish(service, month, tableToParquet(table, { compression: Compression.SNAPPY }));
+}
+
+/** Makes every month lack these results, as if a later release had added them. */
+export async function forgetResults(world, names: string[]) {
+  const fields = names.flatMap((name) => [`result_parts.${name}`, `result_versions.${name}`]);
+  await world.db.collection('loads').updateMany({}, { $unset: Object.fromEntries(fields.map((field) => [field, 1])) });
+  await world.db.collection('result_parts').deleteMany({ result: { $in: names } });
+  for (const name of names) await world.db.collection(name).deleteMany({});
+}
