@@ -20,18 +20,33 @@ export async function saveEdition(db: Db, zones: ZoneLookup): Promise<void> {
     .catch(ignoring(DUPLICATE_KEY));
 }
 
-/** Makes a lookup the one that names every month's zones. One that lacks some of today's zones only adds to them. */
-export async function adoptLookup(db: Db, given: ZoneLookup): Promise<void> {
-  const current = (await currentLookup(db)) ?? given;
+/** No zone is ever deleted, so a loader cannot remove what another has just written. */
+async function writeLookup(db: Db, given: ZoneLookup): Promise<void> {
+  const stored = await zonesOf(db)
+    .find({ lookup_id: { $exists: true } })
+    .toArray();
+  const current = new Map<number, Zone>();
+  for (const { _id, LocationID, Borough, Zone, service_zone } of stored)
+    current.set(_id, { LocationID, Borough, Zone, ...(service_zone && { service_zone }) });
   const isWhole = [...current.keys()].every((id) => given.has(id));
-  const zones = isWhole ? given : new Map([...new Map([...given, ...current])].sort(([a], [b]) => a - b));
+  const merged = new Map([...given, ...current, ...((await currentLookup(db)) ?? [])]);
+  const zones = isWhole ? given : new Map([...merged].sort(([a], [b]) => a - b));
   const lookup_id = lookupId(zones);
   await saveEdition(db, zones);
-  if ((await zonesOf(db).countDocuments({ lookup_id })) === zones.size) return;
-  const replacements = [...zones].map(([_id, zone]) => ({
-    replaceOne: { filter: { _id }, replacement: { ...zone, lookup_id }, upsert: true },
-  }));
-  await zonesOf(db).bulkWrite([...replacements, { deleteMany: { filter: { lookup_id: { $ne: lookup_id } } } }]);
+  if (stored.filter((zone) => zone.lookup_id === lookup_id).length === zones.size) return;
+  await zonesOf(db).bulkWrite(
+    [...zones].map(([_id, zone]) => ({
+      replaceOne: { filter: { _id }, replacement: { ...zone, lookup_id }, upsert: true },
+    })),
+  );
+}
+
+/** Makes a lookup the one that names every month's zones. One that lacks some of today's zones only adds to them. */
+export async function adoptLookup(db: Db, given: ZoneLookup): Promise<void> {
+  await writeLookup(db, given);
+  // Loaders that wrote at once leave a mix. They all settle on the lookup of the first zone.
+  while ((await zonesOf(db).distinct('lookup_id')).length > 1)
+    await writeLookup(db, (await currentLookup(db)) ?? given);
 }
 
 export async function findLookup(db: Db, id: string | undefined): Promise<ZoneLookup | undefined> {
