@@ -122,6 +122,13 @@ describe('a folder', () => {
     );
   });
 
+  test('of two parts whose hashes agree in 32 bits is both of them', async () => {
+    const one = trip({ PULocationID: 68, DOLocationID: 230, total_amount: 20, tip_amount: 58.24 });
+    const other = trip({ PULocationID: 250, DOLocationID: 134, total_amount: 21, tip_amount: 43.05 });
+    const { rows } = await readFolder({ 'a.csv': toCsv([one]), 'b.csv': toCsv([other]) });
+    expect(rows).toEqual(asRead([one, other]));
+  });
+
   test('of parts whose rows say too little to differ is still all of them', async () => {
     const lines = (...minutes) =>
       toCsv(minutes.map((minute) => ({ Dispatching_base_num: 'B1', Pickup_date: `2015-01-01 00:0${minute}:00` })));

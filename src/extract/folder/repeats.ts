@@ -1,4 +1,5 @@
 // Tells the parts of one file from copies of the same trips, by their rows.
+import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import { schemaNamed } from '../../services/index.js';
 import { groupBy, sumOf } from '../../support/collections.js';
@@ -14,7 +15,8 @@ import type { RowHashes } from './row-hashes.js';
 /** A part with the hashes of some of its rows. */
 interface Printed extends TripPart {
   rows: number;
-  sum: number;
+  /** The same for parts with the same rows, in any order. */
+  content: string;
   trips: number[];
   values: number[];
 }
@@ -56,13 +58,13 @@ async function printParts({ pool, signal }: Surveyor, file: TripFile): Promise<P
     await pool.forEachSlice(part.file.withLayout(layout), signal, async (slice) => {
       found.push(await pool.run('hashRows', { slice, share, wanted }));
     });
-    printed.push({
-      ...part,
-      rows: sumOf(found, ({ rows }) => rows),
-      sum: sumOf(found, ({ sum }) => sum) % 2 ** 32,
-      trips: found.flatMap(({ trips }) => trips),
-      values: found.flatMap(({ values }) => values),
-    });
+    const rows = sumOf(found, (hashes) => hashes.rows);
+    const sum = found.reduce((total, hashes) => total + hashes.sum, 0n);
+    const values = found.flatMap((hashes) => hashes.values);
+    // Other rows may have the same sum, so the picked ones must also agree one by one.
+    const picked = createHash('sha256').update(Float64Array.from(values).sort()).digest('hex');
+    const trips = found.flatMap((hashes) => hashes.trips);
+    printed.push({ ...part, rows, content: `${rows} ${sum} ${picked}`, trips, values });
   }
   return printed;
 }
@@ -104,7 +106,7 @@ export async function findRepeats(job: Surveyor, path: string, file: TripFile): 
     // Where no file has twins, even one row that is the same in every value is a copy.
     const mayBeExtract = overlaps || (shared.length === part.rows && limit === OVERLAP.share);
     const isExtract = mayBeExtract && part.values.length === part.rows && isWithin(part.values, counts);
-    const original = wholes.get(`${part.rows} ${part.sum}`) ?? (isExtract ? shared[0] : undefined);
+    const original = wholes.get(part.content) ?? (isExtract ? shared[0] : undefined);
     if (original) {
       job.log.warn(`${path}: skipped ${nameOf(part)}: it repeats the trips of ${nameOf(original)}.`);
       repeats.push(part.onDisk);
@@ -117,7 +119,7 @@ export async function findRepeats(job: Surveyor, path: string, file: TripFile): 
           'which would be loaded twice. Remove one of them, or load the one that you want.',
       );
     }
-    wholes.set(`${part.rows} ${part.sum}`, part);
+    wholes.set(part.content, part);
     for (const trip of part.trips) owners.set(trip, part);
     for (const value of part.values) counts.set(value, (counts.get(value) ?? 0) + 1);
   }

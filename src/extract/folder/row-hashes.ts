@@ -5,9 +5,9 @@ import { readSlice } from '../read-slice.js';
 import type { Slice } from '../trip-file.js';
 
 export interface RowHashes {
-  /** How many rows have a pickup, and the sum of the hashes of their values. */
+  /** How many rows have a pickup, and the exact sum of the hashes of their values. */
   rows: number;
-  sum: number;
+  sum: bigint;
   /** For each picked row, a hash of its times and zones, and one of all its values. */
   trips: number[];
   values: number[];
@@ -57,7 +57,7 @@ export async function hashRows({
   wanted: Set<number>;
 }): Promise<RowHashes> {
   const timeUnit = slice.layout.lacksSeconds ? MINUTE_MS : 1000;
-  const hashes: RowHashes = { rows: 0, sum: 0, trips: [], values: [] };
+  const hashes: RowHashes = { rows: 0, sum: 0n, trips: [], values: [] };
   for await (const { columns, size, values } of readSlice(slice, BATCH_ROWS)) {
     const ofTrips = hashColumns(
       columns.filter(({ name }) => OF_THE_TRIP.includes(name)),
@@ -68,7 +68,7 @@ export async function hashRows({
     for (let row = 0; row < size; row++) {
       if (Number.isNaN(values.pickup_datetime[row])) continue;
       hashes.rows++;
-      hashes.sum = (hashes.sum + (ofValues[row] % 2 ** 32)) % 2 ** 32;
+      hashes.sum += BigInt(ofValues[row]);
       if (ofTrips[row] >= share * 2 ** 53 && !wanted.has(ofTrips[row])) continue;
       hashes.trips.push(ofTrips[row]);
       hashes.values.push(ofValues[row]);
