@@ -6,6 +6,14 @@ import { ZONE_NAME_FIELDS } from '../tlc/fields.js';
 
 export const ID = '_id';
 export const FLAGS = 'flags';
+export const PLAUSIBLE = 'plausible';
+
+/** An older release stored a source column called `plausible` under that name. It gets the one that it would have today. */
+export function nameInFile(name: string, { checksums }: Load): string {
+  if (name !== PLAUSIBLE) return name;
+  while (Object.hasOwn(checksums, name)) name = `source_${name}`;
+  return name;
+}
 
 const specsOf = (types: Record<string, Column['type']>): ColumnSpec[] =>
   Object.entries(types).map(([name, type]) => ({ name, type }));
@@ -17,11 +25,14 @@ function commonType(a: Column['type'], b: Column['type']): Column['type'] {
 }
 
 /** The fields that the trips of these months are stored with. They are of one service. */
-export function storedColumns(loads: readonly Load[]): ColumnSpec[] {
+export function storedColumns(loads: readonly Load[], nameOf: typeof nameInFile = (name) => name): ColumnSpec[] {
   const { fields, derivedFields } = schemaOf(loads[0].service);
   const types = new Map<string, Column['type']>();
-  for (const [name, { type }] of loads.flatMap(({ checksums }) => Object.entries(checksums))) {
-    if (!Object.hasOwn(derivedFields, name)) types.set(name, commonType(types.get(name) ?? type, type));
+  for (const load of loads) {
+    for (const [stored, { type }] of Object.entries(load.checksums)) {
+      const name = nameOf(stored, load);
+      if (!Object.hasOwn(derivedFields, name)) types.set(name, commonType(types.get(name) ?? type, type));
+    }
   }
   const names = new Set([...Object.keys(fields).filter((name) => types.has(name)), ...types.keys()]);
   return [
@@ -32,7 +43,8 @@ export function storedColumns(loads: readonly Load[]): ColumnSpec[] {
 }
 
 export const exportedColumns = (loads: readonly Load[]): ColumnSpec[] => [
-  ...storedColumns(loads),
+  ...storedColumns(loads, nameInFile),
   ...specsOf(mapValues(schemaOf(loads[0].service).inKilometres ?? {}, () => 'double' as const)),
   ...ZONE_NAME_FIELDS.map((name) => ({ name, type: 'string' as const })),
+  ...specsOf({ month: 'string', [PLAUSIBLE]: 'bool' }),
 ];

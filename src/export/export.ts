@@ -2,14 +2,14 @@ import { join } from 'node:path';
 import type { Db } from 'mongodb';
 import { loadedMonths, withTrips } from '../answers/query.js';
 import type { Context } from '../config/context.js';
-import type { Load } from '../store/catalog/loads.js';
+import { hasTrips, type Load } from '../store/catalog/loads.js';
 import { adviceOnNoMonths } from '../store/catalog/other-services.js';
 import { currentLookup } from '../store/catalog/zones.js';
 import { patienceOf } from '../store/connect/errors.js';
 import type { Chunk } from '../store/read/decode.js';
 import { writeAtomically } from '../support/atomic-file.js';
 import { groupBy, sumOf } from '../support/collections.js';
-import type { Month, MonthRange, Service } from '../tlc/months.js';
+import { describeMonths, monthLabel, type Month, type MonthRange, type Service } from '../tlc/months.js';
 import { exportedColumns } from './columns.js';
 import { readTrips } from './read-trips.js';
 
@@ -63,13 +63,29 @@ async function exportYear(
   return { path, service: loads[0].service, months: loads.map(({ month }) => month), trips, bytes };
 }
 
+/** The command is for one month, since the trips of them all may not fit on the disk. */
+function adviceOnNoTrips({ settings }: Context, loads: readonly Load[]): string {
+  const newest = loads[loads.length - 1];
+  const command =
+    newest.source.origin === 'local' ? 'load FILE' : `backfill ${newest.month} --service ${newest.service}`;
+  const obstacles = (['results_only', 'keep_trips_months'] as const).filter((name) => settings[name]);
+  const first = obstacles.length > 0 ? `take ${obstacles.join(' and ')} out of the settings, and ` : '';
+  return (
+    `These months have results but no trips: ${describeMonths(loads)}. ` +
+    `To store the trips of ${monthLabel(newest)}, ${first}run \`taxi-etl ${command}\`. Then export again.`
+  );
+}
+
 /** Writes one file for each service and year, and yields each when it is complete. */
 export async function* exportTrips(context: Context, db: Db, options: ExportOptions): AsyncGenerator<ExportedFile> {
   const loads = await loadedMonths(context, db, options.months);
-  if (loads.length === 0)
-    context.log.warn(
-      `No month is loaded in this range. ${await adviceOnNoMonths(db, context.settings.service, options.months)}`,
-    );
+  if (!loads.some(hasTrips)) {
+    const why =
+      loads.length > 0
+        ? adviceOnNoTrips(context, loads)
+        : `No month is loaded in this range. ${await adviceOnNoMonths(db, context.settings.service, options.months)}`;
+    return context.log.warn(`Nothing was exported. ${why}`);
+  }
   for (const year of groupBy(withTrips(context, loads), stemOf).values())
     yield await exportYear(context, db, year, options);
 }

@@ -1,5 +1,4 @@
 import type { Db } from 'mongodb';
-import { schemaOf } from '../services/index.js';
 import { tripsName } from '../store/catalog/collections.js';
 import { anyReplaced, type Load } from '../store/catalog/loads.js';
 import { ridingOutOutage, type Patience } from '../store/connect/errors.js';
@@ -41,7 +40,7 @@ export async function* readTrips(
   const stored = storedColumns([load]);
   let trips = 0;
   for await (const documents of tripPages(source.db, load, { size: CHUNK_ROWS }, source.patience)) {
-    const chunk = enrich(decodeTrips(documents, stored), schemaOf(load.service), source.zones);
+    const chunk = enrich(decodeTrips(documents, stored), load, source.zones);
     trips += chunk.size;
     yield { size: chunk.size, columns: fileColumns.map((spec) => asInFile(chunk, spec)) };
   }

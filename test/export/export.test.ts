@@ -66,10 +66,11 @@ function parquetTrips(path) {
   return trips;
 }
 
-const enriched = (service, year) => {
+const enriched = async (service, year) => {
   const first = Number(`${service === 'yellow' ? 1 : 2}${year}`) * 1e11;
   const ofYear = { _id: { $gte: first, $lt: first + 1e11 } };
-  return world.db.collection('enriched_trips').find(ofYear).project({ month: 0 }).sort({ _id: 1 }).toArray();
+  const plausible = new Set((await world.all('plausible_trips', ofYear)).map(({ _id }) => _id));
+  return (await world.all('enriched_trips', ofYear)).map((row) => ({ ...row, plausible: plausible.has(row._id) }));
 };
 
 const YEAR_2024 = { first: '2024-01', last: '2024-12' };
@@ -97,6 +98,8 @@ describe('Parquet', () => {
       passenger_count: 'Int32',
       cbd_congestion_fee: 'Float64',
       flags: 'List<Utf8>',
+      month: 'Utf8',
+      plausible: 'Bool',
       lane: 'Utf8',
       score: 'Float64',
     });
@@ -117,8 +120,8 @@ describe('CSV', () => {
         ? new Date(`${text}Z`)
         : Array.isArray(like)
           ? text.split(';')
-          : typeof like === 'number'
-            ? Number(text)
+          : typeof like !== 'string'
+            ? JSON.parse(text)
             : text.replace(/^'@/, '@');
     const rows = parse(readFileSync(path), { columns: true }).map((row, at) =>
       Object.fromEntries(
@@ -153,13 +156,14 @@ describe('CSV', () => {
         total_amount: '20.0',
         request_source: `'${FORMULA}`,
         PUZone: "'@SUM(A1)",
-        flags: '',
+        month: '2024-01',
       },
-      { request_source: ODD_TEXT, PUZone: '', PUBorough: 'Unknown', DOLocationID: '' },
+      { request_source: ODD_TEXT, PUZone: '', PUBorough: 'Unknown', DOLocationID: '', flags: '', plausible: 'true' },
       {
         pickup_datetime: '2024-01-20 10:00:00.250',
         dropoff_datetime: '2024-01-21 10:00:00',
         flags: 'implausible_duration;implausible_passengers',
+        plausible: 'false',
       },
     ]);
   });
@@ -225,5 +229,34 @@ test('a trip that someone has edited is exported as it stands, unless a value no
 test('a range with nothing loaded writes nothing, and says so', async () => {
   const context = contextOf(world);
   expect(await exportTo(newFolder(), 'csv', { months: { first: '2030-01' }, context })).toEqual([]);
-  expect(context.warnings.at(-1)).toMatch(/No month is loaded in this range/);
+  expect(context.warnings.at(-1)).toMatch(/^Nothing was exported. No month is loaded in this range/);
+});
+
+test('months without trips write nothing, and the advice brings the trips', async ({ onTestFinished }) => {
+  const other = await createWorld();
+  onTestFinished(() => other.close());
+  other.publish('green', '2024-01', 50);
+  await other.ok('backfill', '2024-01', '--service', 'green', '--results-only');
+  const exportAll = () => other.ok('export', '--out', 'out', '--quiet', '--json');
+  const { stderr, json } = await exportAll();
+  expect(json().files).toEqual([]);
+  expect(stderr).toContain('Nothing was exported. These months have results but no trips: green 2024-01.');
+
+  other.env.TAXI_ETL_RESULTS_ONLY = 'true';
+  expect((await exportAll()).stderr).toContain('take results_only out of the settings');
+  delete other.env.TAXI_ETL_RESULTS_ONLY;
+  await other.ok(.../`taxi-etl (.*)`/.exec(stderr)[1].split(' '));
+  expect((await exportAll()).json().files).toMatchObject([{ months: ['2024-01'] }]);
+});
+
+test("a user's column that an older release stored as plausible is kept beside ours", async ({ onTestFinished }) => {
+  const rename = async (from, to) => {
+    await world.db.collection('trips_yellow_2024_02').updateMany({}, { $rename: { [from]: to } });
+    const $rename = { [`checksums.${from}`]: `checksums.${to}` };
+    await world.db.collection('loads').updateOne({ month: '2024-02' }, { $rename });
+  };
+  await rename('lane', 'plausible');
+  onTestFinished(() => rename('plausible', 'lane'));
+  const [{ path }] = await exportTo(newFolder(), 'parquet', { months: { first: '2024-02' } });
+  expect(parquetTrips(path)).toMatchObject([{ source_plausible: 'left', plausible: true }]);
 });

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { Bool } from 'apache-arrow';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { rowsToParquet } from '../../scripts/synthetic/parquet.js';
+import { rowsOf, toCsv } from '../support/files.js';
 import { at, between, trip } from '../support/rows.js';
 import { createWorld } from '../support/world.js';
 
@@ -16,9 +17,12 @@ const AWKWARD = [
     shared: 1,
     booked_at: at('2024-01-15 09:00:00'),
     score: 3,
+    plausible: 'no',
     trip_distance: 0,
   }),
-  ...TEXTS.map((text, row) => trip({ request_source: text, '=lane': text, shared: [1, 0, null][row % 3], score: row })),
+  ...TEXTS.map((text, row) =>
+    trip({ request_source: text, '=lane': text, shared: [1, 0, null][row % 3], score: row, plausible: 'yes' }),
+  ),
   trip({ ...between('2024-01-31 23:59:59.999', '2924-02-29 00:00:00.010'), booked_at: at('1969-12-31 23:59:59.500') }),
   trip({ fare_amount: -0, tip_amount: 1e-7, tolls_amount: 1e21, total_amount: 0.1 + 0.2, passenger_count: null }),
   trip({ PULocationID: null, DOLocationID: 900, payment_type: 77, store_and_fwd_flag: null, passenger_count: 0 }),
@@ -55,5 +59,12 @@ test.for(['parquet', 'csv'])(
     expect(trips.filter(({ service }) => service === 'yellow')).toHaveLength(AWKWARD.length);
     expect(await tripsOf(other)).toEqual(trips);
     expect(await other.count('rejected_trips')).toBe(0);
+    expect((await other.load('green', '2024-01')).unknown_columns).toEqual([]);
   },
 );
+
+test("in an older release's export, plausible is the user's column", async () => {
+  const derived = { trip_duration_minutes: 12, speed_mph: 10, tip_ratio: 0.1, distance_segment: 'short' };
+  const row = trip({ _id: 1202401000000000, service: 'yellow', ...derived, plausible: 'yes' });
+  expect(await rowsOf(toCsv([row]))).toMatchObject([{ source_plausible: 'yes' }]);
+});

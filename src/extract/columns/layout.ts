@@ -149,8 +149,10 @@ export function resolveLayout(parts: readonly FileColumn[][], { required, prefer
       decimalMark: markOf(field),
     }));
 
+  // An export without `month` is of a release that wrote no `plausible`, so that column is the user's.
+  const recomputed = ownFieldNames(schema).filter((name) => name !== 'plausible' || names.includes('month'));
   const others = othersByName
-    .filter(([name]) => !isDataframeIndex(name) && !(isOwnExport && ownFieldNames(schema).includes(name)))
+    .filter(([name]) => !isDataframeIndex(name) && !(isOwnExport && recomputed.includes(name)))
     .map(([name, columns]) => ({ name, type: commonType(columns) }));
   const taken = new Set([...Object.keys(schema.fields), ...ownFieldNames(schema)]);
   const unknown = others.flatMap(({ name, type }): MappedColumn[] => {
