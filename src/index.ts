@@ -78,6 +78,7 @@ export function query(options: QueryOptions = {}): Promise<ResultRow[]> {
     name: text,
     months: rangeText.optional(),
     top: z.union([z.int().positive(), z.literal(['all', Infinity])], 'expected a count, or "all"').optional(),
+    sort: text,
     combine: flag,
     ...{ zone: place, borough: text, from: place, to: place, company: text },
   };

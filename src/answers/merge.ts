@@ -11,7 +11,7 @@ import { DAY_MS, HOUR_MS } from '../tlc/time.js';
 import { meets, type Condition } from './filter.js';
 
 export interface MergeOptions {
-  /** How many documents, or ranks within a day. Infinity for all; undefined for the result's own default. */
+  /** For a result that `limitsItself`: how many ranks. Infinity for all; undefined for the result's own default. */
   top?: number;
   /** Merges the services. */
   combine?: boolean;
@@ -24,7 +24,7 @@ export interface Answer {
   /** Those that were counted. */
   months: readonly ServiceMonth[];
   /** Made anew each time they are read: the hours of many years would not fit in memory together. */
-  documents: AsyncIterable<ResultDocument>;
+  documents: AsyncIterable<ResultDocument> | ResultDocument[];
   /** A last line for the table. It is there once the documents have been read. */
   footer?: ResultDocument;
 }
@@ -132,7 +132,6 @@ export async function mergeResult(
   const groups = await groupsOf(db, result, having, combine);
 
   async function* documents(): AsyncGenerator<ResultDocument> {
-    let left = result.limitsItself ? Infinity : (top ?? result.shows ?? Infinity);
     for await (const [{ label, loads: own }, state] of mergedGroups(db, result, groups)) {
       answer.footer = result.footer?.(state);
       // Schemas that share a result share its tallies, but each has its own fields.
@@ -140,10 +139,8 @@ export async function mergeResult(
         zones,
         top,
         month: label.month,
-      })) {
+      }))
         yield { ...label, ...document };
-        if (--left === 0) return;
-      }
     }
   }
   const answer: Answer = { result, months: having, documents: { [Symbol.asyncIterator]: documents } };

@@ -10,9 +10,11 @@ import { currentLookup } from '../store/catalog/zones.js';
 import { groupBy } from '../support/collections.js';
 import { fingerprint } from '../support/digest.js';
 import { UsageError } from '../support/errors.js';
+import { formatCount } from '../support/format.js';
 import { describeMonths, inRange, monthKey, type MonthRange, type Service, type ServiceMonth } from '../tlc/months.js';
 import { conditionsOf, misfit, takesAll, type Filters } from './filter.js';
 import { mergeResult, type Answer, type MergeOptions } from './merge.js';
+import { largestFirst } from './order.js';
 
 /** The months without a load, in the range or else between each service's first load and its last. */
 export function gapsIn(loads: readonly Load[], services: readonly Service[], range?: MonthRange): ServiceMonth[] {
@@ -89,14 +91,26 @@ function servicesToAsk({ settings }: Context, { name, coversAllServices }: Resul
   return fitting;
 }
 
-export type Question = Filters & Pick<MergeOptions, 'top' | 'combine'>;
+export type Question = Filters & Pick<MergeOptions, 'top' | 'combine'> & { sort?: string };
+
+/** A cut leaves the busiest rows, unless `sort` names another measure. An answer that needs neither stays a stream. */
+async function sortedAndCut({ log, signal }: Context, answer: Answer, top?: number, sort?: string): Promise<Answer> {
+  const { limitsItself, shows = Infinity, busiestBy = 'trips' } = answer.result;
+  const limit = limitsItself ? Infinity : (top ?? shows);
+  if (sort === undefined && limit === Infinity) return answer;
+  const measure = sort ?? busiestBy;
+  const { documents, total } = await largestFirst(answer.documents, measure, limit, signal);
+  if (total > limit)
+    log.info(`The top ${formatCount(limit)} of ${formatCount(total)} rows, by ${measure}. --top all gives every row.`);
+  return { ...answer, documents };
+}
 
 export async function query(
   context: Context,
   db: Db,
   result: Result,
   range: MonthRange | undefined,
-  { top, combine, ...filters }: Question,
+  { top, sort, combine, ...filters }: Question,
 ): Promise<Answer> {
   const { settings, log } = context;
   const service = servicesToAsk(context, result, filters);
@@ -112,5 +126,5 @@ export async function query(
   }
   if (lacking.length > 0)
     log.warn(`Loaded without ${result.name}, and left out: ${describeMonths(lacking)}. \`taxi-etl backfill\` adds it.`);
-  return mergeResult(db, result, loads, { top, combine, conditions });
+  return sortedAndCut(context, await mergeResult(db, result, loads, { top, combine, conditions }), top, sort);
 }

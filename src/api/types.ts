@@ -93,7 +93,10 @@ export interface QueryOptions extends Options {
   name?: string;
   /** A range. By default, all that are loaded. */
   months?: string;
+  /** How many rows: the busiest, or the first by `sort`. */
   top?: number | 'all';
+  /** A measure, such as `total_amount`. The largest come first, and null last. */
+  sort?: string;
   /** Merges the services. */
   combine?: boolean;
   /** An id or a name, at either end of the trip. */

@@ -39,6 +39,8 @@ export interface Result<Values = TripValues, State extends Tallies = Tallies> {
   indexes?: readonly Record<string, 1 | -1>[];
   /** How many documents `query` shows unless told. */
   shows?: number;
+  /** What `--top` goes by, if its documents have no `trips`. */
+  busiestBy?: string;
   /** `documents` applies `top` itself, within each of its groups. */
   limitsItself?: boolean;
   needsZones?: boolean;

@@ -117,6 +117,37 @@ test('--top limits rows, or ranks within a day', async () => {
   expect(days.map(({ rank }) => rank)).toEqual(Array(31).fill([1, 2, 3, 4, 5, 6, 7]).flat());
 });
 
+const descending = (rows, measure) => rows.toSorted((a, b) => (b[measure] ?? -1e99) - (a[measure] ?? -1e99));
+
+test('--top gives the busiest rows of every result, and leaves a ranking as it is', async () => {
+  for (const { name, busiestBy = 'trips' } of resultsOf().filter(({ limitsItself }) => !limitsItself)) {
+    const [all, top] = [await query(name, { top: 'all' }), await query(name, { top: 2 })];
+    expect(top[0][busiestBy], name).toBeGreaterThan(0);
+    expect(top, name).toEqual(('rank' in all[0] ? all : descending(all, busiestBy)).slice(0, 2));
+  }
+});
+
+test('--sort puts the largest first, and rows without the measure last', async () => {
+  const zones = await query('zone_totals');
+  expect(await query('zone_totals', { sort: 'driver_pay' })).toEqual(descending(zones, 'driver_pay'));
+  const hours = descending(await query('hourly_trips'), 'avg_tip');
+  expect((await world.ok('query', 'hourly_trips', '--sort', 'avg_tip', '--top', '3', '--json')).json()).toEqual(
+    hours.slice(0, 3),
+  );
+  const days = await query('daily_top_destinations', { top: 1 });
+  expect(await query('daily_top_destinations', { top: 1, sort: 'avg_fare' })).toEqual(descending(days, 'avg_fare'));
+});
+
+test('stderr says once that rows were cut, and only if they were', async () => {
+  const { length } = await query('zone_totals');
+  const notices = async (...words) => (await world.ok('query', ...words)).stderr.match(/The top .*/g);
+  expect(await notices('zone_totals', '--top', '3', '--format', 'csv')).toEqual([
+    `The top 3 of ${length} rows, by trips. --top all gives every row.`,
+  ]);
+  expect(await notices('routes')).toEqual([expect.stringContaining('The top 20 of')]);
+  expect(await notices('zone_totals', '--top', String(length))).toBeNull();
+});
+
 test('CSV is flat, and a formula stays text', async () => {
   const csv = async (name): Promise<any[]> =>
     parse((await world.ok('query', name, '--format', 'csv')).stdout, { columns: true });
@@ -167,7 +198,7 @@ test('filters apply before --top, and leave the rows as they are', async () => {
       (row) => row.company === 'Lyft' && row.PUBorough === 'Eastwick',
     ],
   ] as any) {
-    const expected = (await query(name, { top: 'all' })).filter(holds).slice(0, 3);
+    const expected = descending((await query(name, { top: 'all' })).filter(holds), 'trips').slice(0, 3);
     expect(expected.length, name).toBeGreaterThan(0);
     expect(await query(name, { ...filters, top: 3 }), name).toEqual(expected);
   }
@@ -188,6 +219,8 @@ test.each([
   ['monthly_totals', { company: 'Uber', service: 'green' }, /monthly_totals of green has no company/],
   ['monthly_totals', { company: 'Ubr' }, /no company "Ubr". Choose one of: Juno/],
   ['routes', { borough: 'Queens' }, /no borough "Queens". Choose one of: Eastwick/],
+  ['routes', { sort: 'fare' }, /no measure "fare". Choose one of: .*trips/],
+  ['routes', { sort: 'PUZone' }, /no measure "PUZone"/],
   ['routes', { zone: 'Market' }, /fits several zones/],
 ])('%s with %j is a usage error', (name, filters, message) =>
   expect(query(name, filters)).rejects.toMatchObject({ name: 'UsageError', message: expect.stringMatching(message) }),

@@ -30,9 +30,12 @@ export function registerQuery(program: Command): void {
     .description('show a result, merged over the loaded months')
     .argument('[name]', 'a result; leave it out to list them')
     .addOption(monthsOption())
-    .option('--top <count>', 'how many rows (ranks a day for daily_top_destinations), or "all"', (text) =>
-      text === 'all' ? Infinity : countArgument(text),
+    .option(
+      '--top <count>',
+      'how many of the busiest rows (ranks a day for daily_top_destinations), or "all"',
+      (text) => (text === 'all' ? Infinity : countArgument(text)),
     )
+    .option('--sort <measure>', 'put the largest first, and let --top go by it')
     .option('--zone <zone>', 'only this zone, by id or name, as pickup or drop-off')
     .option('--borough <name>', 'only this borough, as pickup or drop-off')
     .option('--from <place>', 'only pickups in this zone or borough')

@@ -131,6 +131,7 @@ export function tlcIndicators<Values extends TripValues>(
     coversAllServices: true,
     keys: [],
     keptApart: 'months',
+    busiestBy: 'trips_per_day',
 
     create: () => ({ month: new Tally([], { farebox: new Mean(), card: new Mean() }) }),
 

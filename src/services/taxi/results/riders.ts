@@ -67,6 +67,7 @@ export const monthlyTips = taxiResult({
   over: 'kept',
   keys: [],
   keptApart: 'months',
+  busiestBy: 'card_trips',
 
   create: () => ({ month: new Tally([], { tipPercent: new Mean() }) }),
 

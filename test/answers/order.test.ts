@@ -1,0 +1,18 @@
+import { expect, test } from 'vitest';
+import { largestFirst } from '../../src/answers/order.js';
+
+const FARES = [null, -2, 5, undefined, 0, 5, 9, null, 5, 1];
+const ROWS = FARES.map((fare, id) => ({ id, ...(fare !== undefined && { fare, speed: { avg: fare } }) }));
+
+test.each(['fare', 'speed_avg', 'speed.avg'])('by %s, any cut is the start of one stable order', async (measure) => {
+  for (const top of [1, 2, 3, 4, 8, 10, Infinity]) {
+    const { documents, total } = await largestFirst(ROWS, measure, top);
+    expect(documents.map(({ id }) => id)).toEqual([6, 2, 5, 8, 9, 4, 1, 0, 3, 7].slice(0, top));
+    expect(total).toBe(10);
+  }
+});
+
+test('a measure that is always null is known, and one that no row has is not', async () => {
+  expect((await largestFirst([{ fare: null }], 'fare')).total).toBe(1);
+  await expect(largestFirst(ROWS, 'speed')).rejects.toThrow('Choose one of: id, fare, speed_avg.');
+});
