@@ -9,11 +9,11 @@ import { createWorld, test } from './support/world.js';
 /** These measure the run, the server or a file, so only their types can be held to. */
 const MEASURED = /^(seconds|read_seconds|bytes|(memory|data|index|disk)_bytes|started_at|finished_at|mongosh)$/;
 
-/** Later releases may have other rules and more results, and `status` says so. */
+/** Later releases have other rules for taxis and may have more results, and `status` says so. */
 const mayDiffer = (field, today, released) =>
-  (MEASURED.test(field) && typeof today === typeof released) ||
-  (field === 'stale' && /rules/.test(today)) ||
-  (field === 'lacks_results' && Array.isArray(today));
+  (MEASURED.test(field) && typeof today[field] === typeof released[field]) ||
+  (field === 'stale' && ['yellow', 'green'].includes(today.service) && /rules/.test(today.stale)) ||
+  (field === 'lacks_results' && Array.isArray(today[field]));
 
 /** It starts now, or it would miss the months that follow the release's. */
 const RUN = ['run', '--service', 'all', '--start', new Date().toISOString().slice(0, 7), '--json'];
@@ -31,7 +31,7 @@ function asInRelease(today, released) {
   return Object.fromEntries(
     Object.entries(released).map(([field, value]) => [
       field,
-      mayDiffer(field, today[field], value) ? value : asInRelease(today[field], value),
+      mayDiffer(field, today, released) ? value : asInRelease(today[field], value),
     ]),
   );
 }
@@ -67,9 +67,9 @@ async function storedTrips({ db }) {
 const readState = async (world) => JSON.parse(await readFile(join(world.stateDir, 'processed_files.json'), 'utf8'));
 
 describe.each([
-  { format: 1, withTrips: 6 },
-  { format: 2, withTrips: 8 },
-])('on what the release of format $format stored', ({ format, withTrips }) => {
+  { format: 1, withTrips: 6, widest: '--format json' },
+  { format: 2, withTrips: 8, widest: '--service all --top all --format json' },
+])('on what the release of format $format stored', ({ format, withTrips, widest }) => {
   const { answers, repeats, collections, exported = {} } = RELEASES[format];
   const results: string[] = JSON.parse(answers['query --json']).map(({ name }) => name);
   const commands = Object.keys(answers);
@@ -85,10 +85,8 @@ describe.each([
         name,
       );
     }
-    for (const command of commands.filter((command) =>
-      /^(query \w+ --format json|query .*--combine|predict)/.test(command),
-    ))
-      await expectSameAnswer(world, command, answers[command]);
+    const predict = commands.find((command) => command.startsWith('predict'));
+    await expectSameAnswer(world, predict, answers[predict]);
     await world.ok('verify');
   }
 
@@ -113,7 +111,7 @@ describe.each([
     });
   });
 
-  test('`run` writes no trip again, downloads no month, and changes no answer', async ({ world }) => {
+  test('`run` writes no trip again, downloads no month, and changes no result', async ({ world }) => {
     await restoreRelease(world, format);
     const [trips, processed] = [await storedTrips(world), await readState(world)];
     await world.ok(...RUN);
@@ -123,9 +121,10 @@ describe.each([
     expect(world.cdn.downloadsOf('.parquet')).toEqual([]);
     expect((await readState(world)).files).toMatchObject(processed.files);
     expect(await world.collections()).toEqual(expect.arrayContaining(collections.map(({ name }) => name)));
-    expect(await world.count('enriched_trips', { PUBorough: { $exists: true } })).toBe(
-      await world.count('processed_trips'),
-    );
+    const taxis = collections
+      .filter(({ name }) => /^trips_(yellow|green)/.test(name))
+      .flatMap(({ documents }) => documents);
+    expect(await world.count('enriched_trips', { PUBorough: { $exists: true } })).toBe(taxis.length);
     await expectSameResults(world);
   });
 
@@ -140,6 +139,9 @@ describe.each([
 
     expect(await storedTrips(world)).toEqual(trips);
     await expectSameResults(world);
+    // `query` reads the new tallies, and not the documents.
+    for (const command of results.map((name) => `query ${name} ${widest}`))
+      await expectSameAnswer(world, command, answers[command]);
   });
 
   test('`backfill` and `load` leave as up to date every month that `status` does not call stale', async ({ world }) => {
