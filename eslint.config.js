@@ -5,7 +5,7 @@ import tseslint from 'typescript-eslint';
 
 // Each folder of src, with the folders it may import from.
 const BASE = ['tlc', 'support'];
-const STAGES = [...BASE, 'config', 'extract', 'transform', 'results', 'services', 'store', 'state'];
+const STAGES = [...BASE, 'config', 'extract', 'transform', 'results', 'services', 'store', 'state', 'plan'];
 const MAY_IMPORT = {
   tlc: [],
   support: [],
@@ -16,6 +16,7 @@ const MAY_IMPORT = {
   extract: [...BASE, 'config', 'state', 'services'],
   results: [...BASE, 'transform'],
   store: [...BASE, 'config', 'transform', 'results', 'services'],
+  plan: [...BASE, 'config', 'results', 'services', 'store'],
   answers: STAGES,
   analysis: [...STAGES, 'answers'],
   export: [...STAGES, 'answers'],

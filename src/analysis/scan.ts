@@ -1,5 +1,6 @@
 import { BSON, type Db, type Document } from 'mongodb';
 import { loadedMonths, withTrips } from '../answers/query.js';
+import { howToReload } from '../plan/advice.js';
 import type { Context } from '../config/context.js';
 import { tripsName } from '../store/catalog/collections.js';
 import { findLoads, hasTrips, type Load } from '../store/catalog/loads.js';
@@ -59,7 +60,7 @@ function checkCount(log: Log, load: Load, count: number): void {
   if (count === load.rows_loaded) return;
   const message =
     `${tripsName(load)} has ${plural(count, 'trip')}, but ${formatCount(load.rows_loaded)} were loaded. ` +
-    `To mend it: taxi-etl backfill ${load.month} --service ${load.service} --force, or load its file with --force.`;
+    `To mend it: ${howToReload([load], ' --force')}.`;
   if (count === 0) throw new EtlError(message);
   log.warn(message);
 }

@@ -1,14 +1,12 @@
 import type { Db } from 'mongodb';
 import type { Context } from '../config/context.js';
 import { coveringAllServices } from '../config/settings.js';
+import { howToAddResults, noticeOfRules, noticesOfSettings } from '../plan/advice.js';
 import type { Result } from '../results/result.js';
 import { resultOf, resultsOf, serviceMonths, serviceNames, USUAL_SERVICES } from '../services/index.js';
 import { findLoads, hasResult, hasTrips, type Load } from '../store/catalog/loads.js';
 import { adviceOnNoMonths } from '../store/catalog/other-services.js';
-import { cleanedAlike, hasCurrentRules } from '../store/catalog/staleness.js';
 import { currentLookup } from '../store/catalog/zones.js';
-import { groupBy } from '../support/collections.js';
-import { fingerprint } from '../support/digest.js';
 import { UsageError } from '../support/errors.js';
 import { formatCount } from '../support/format.js';
 import { describeMonths, inRange, monthKey, type MonthRange, type Service, type ServiceMonth } from '../tlc/months.js';
@@ -39,19 +37,11 @@ export async function loadedMonths({ settings, log }: Context, db: Db, range?: M
   const unfinished = loads.filter(({ status }) => status !== 'loaded');
   if (missing.length > 0) log.warn(`Missing from the range: ${describeMonths(missing)}.`);
   if (unfinished.length > 0)
-    log.warn(`Unfinished, and left out: ${describeMonths(unfinished)}. \`taxi-etl run\` finishes them.`);
+    log.warn(
+      `Unfinished, and left out: ${describeMonths(unfinished)}. \`taxi-etl run${unfinished.every(hasTrips) ? '' : ' --results-only'}\` finishes them.`,
+    );
 
-  const unlike = loaded.filter((load) => !cleanedAlike(load, settings));
-  for (const group of groupBy(unlike, ({ cleaning }) => fingerprint(cleaning)).values()) {
-    log.warn(
-      `Cleaned by other settings than the current ones (profile ${group[0].profile}): ${describeMonths(group)}.`,
-    );
-  }
-  const outdated = loaded.filter((load) => !hasCurrentRules(load));
-  if (outdated.length > 0)
-    log.warn(
-      `Cleaned by the rules of another release: ${describeMonths(outdated)}. \`taxi-etl backfill\` loads them again.`,
-    );
+  for (const notice of [...noticesOfSettings(loaded, settings), noticeOfRules(loaded)]) if (notice) log.warn(notice);
   return loaded;
 }
 
@@ -125,6 +115,8 @@ export async function query(
     log.warn(`No month is loaded in this range. ${await adviceOnNoMonths(db, service, range, fitting)}`);
   }
   if (lacking.length > 0)
-    log.warn(`Loaded without ${result.name}, and left out: ${describeMonths(lacking)}. \`taxi-etl backfill\` adds it.`);
+    log.warn(
+      `Loaded without ${result.name}, and left out: ${describeMonths(lacking)}. To add it: ${howToAddResults(lacking, settings)}.`,
+    );
   return sortedAndCut(context, await mergeResult(db, result, loads, { top, combine, conditions }), top, sort);
 }

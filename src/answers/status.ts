@@ -1,11 +1,13 @@
 import type { Db } from 'mongodb';
 import type { Context } from '../config/context.js';
 import { coveringAllServices } from '../config/settings.js';
-import { listCollections, monthsWithTrips } from '../store/catalog/collections.js';
-import { findLoads, hasTrips, lackingResults, type Load } from '../store/catalog/loads.js';
+import { noticeOfRules } from '../plan/advice.js';
+import { staleness } from '../plan/month-plan.js';
+import { readRecords } from '../plan/record.js';
+import { CAUSES, isLeftBehind } from '../plan/staleness.js';
+import { hasTrips, type Load } from '../store/catalog/loads.js';
 import { readMeta } from '../store/catalog/meta.js';
 import { lastRun, standingFailures, type Failure, type Run } from '../store/catalog/runs.js';
-import { CAUSES, isLeftBehind, staleness } from '../store/catalog/staleness.js';
 import type { QualityWarning } from '../store/catalog/warnings.js';
 import { groupBy, sumOf } from '../support/collections.js';
 import { redact } from '../support/redact.js';
@@ -33,6 +35,8 @@ export interface Status {
   months: MonthStatus[];
   gaps: ServiceMonth[];
   dropped: string[];
+  /** Which months an earlier release cleaned, and how to mend that. */
+  rules_notice: string | null;
   failures: Failure[];
   last_run: Pick<Run, 'command' | 'status' | 'started_at' | 'finished_at' | 'errors'> | null;
   sizes: Record<'trips' | 'documents' | 'data_bytes' | 'index_bytes' | 'disk_bytes', number>;
@@ -46,20 +50,20 @@ export const foldFailures = (failures: readonly Failure[]): Failure[][] => [
 /** Reads records only, so it is quick at any size, and asks the CDN nothing. */
 export async function status(context: Context, db: Db): Promise<Status> {
   const settings = coveringAllServices(context.settings);
-  const [loads, meta, failures, run, stats, collections] = await Promise.all([
-    findLoads(db, settings.service),
+  const [records, meta, failures, run, stats] = await Promise.all([
+    readRecords(db, settings.service),
     readMeta(db),
     standingFailures(db),
     lastRun(db),
     db.stats() as Promise<Record<string, number>>,
-    listCollections(db),
   ]);
   const dropped = meta.dropped ?? [];
-  const withTrips = new Set(monthsWithTrips(collections).map(monthKey));
+  const { loads } = records;
   const describe = (load: Load): MonthStatus => {
     const { service, month, status, profile, rows_read, rows_loaded, rows_rejected, loaded_at } = load;
-    const tripsAreGone = status === 'loaded' && hasTrips(load) && !withTrips.has(load._id);
-    const cause = tripsAreGone ? 'trips_gone' : isLeftBehind(load, loads) ? 'left_behind' : staleness(load, settings);
+    const record = records.of(load);
+    const stale = staleness(record, settings);
+    const cause = stale !== 'trips_gone' && isLeftBehind(load, loads) ? 'left_behind' : stale;
     return {
       service,
       month,
@@ -72,7 +76,7 @@ export async function status(context: Context, db: Db): Promise<Status> {
       source: load.source.name,
       stale: cause ? CAUSES[cause] : null,
       trips_stored: hasTrips(load),
-      lacks_results: lackingResults(load).map(({ name }) => name),
+      lacks_results: record.lacking.map(({ name }) => name),
       warnings: load.warnings ?? [],
     };
   };
@@ -83,6 +87,7 @@ export async function status(context: Context, db: Db): Promise<Status> {
     months: loads.map(describe),
     gaps: gapsIn(loads, settings.service).filter((month) => !dropped.includes(monthKey(month))),
     dropped,
+    rules_notice: noticeOfRules(loads.filter((load) => load.status === 'loaded')) ?? null,
     // Release 0.1.0 recorded errors with a URL's token in them.
     failures: failures
       .filter(({ service }) => settings.service.includes(service))

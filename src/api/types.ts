@@ -169,6 +169,8 @@ export interface StatusReport {
   months: MonthStatus[];
   gaps: MonthOfService[];
   dropped: string[];
+  /** Which months an earlier release cleaned, and how to mend that. */
+  rules_notice: string | null;
   failures: (MonthOfService & { error: string; at: string })[];
   last_run: Pick<RunSummary, 'command' | 'status' | 'started_at' | 'finished_at' | 'errors'> | null;
   sizes: Record<'trips' | 'documents' | 'data_bytes' | 'index_bytes' | 'disk_bytes', number>;

@@ -98,8 +98,8 @@ export function loadSettings(
 export const coveringAllServices = (settings: Settings): Settings =>
   settings.origins.service === DEFAULTS ? { ...settings, service: serviceNames() } : settings;
 
-export const cleaningOf = (settings: Settings, { rules, rulesSetting }: Schema): Cleaning =>
-  resolveCleaning(rules, settings.profile, settings[rulesSetting]);
+export const cleaningOf = (settings: Settings, { rules, rulesSetting }: Schema, rulesVersion?: number): Cleaning =>
+  resolveCleaning(rules, settings.profile, settings[rulesSetting], rulesVersion);
 
 /** Each setting with its origin, and with no secret. A webhook's whole URL is one. */
 export function describeSettings({ origins, ...values }: Settings): Record<string, { value: unknown; origin: string }> {

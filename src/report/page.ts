@@ -6,7 +6,7 @@ import { driversCard, sharesCard, waitsCard } from './cards/companies.js';
 import { durationsCard, paymentsCard, weekCard } from './cards/habits.js';
 import { loadedCard, modelsCard } from './cards/operator.js';
 import { flowsCard, pickupsCard, routesCard } from './cards/places.js';
-import { coverage, headline, lackingNotice, revenueCard, tripsCard } from './cards/rides.js';
+import { coverage, headline, notices, revenueCard, tripsCard } from './cards/rides.js';
 import { airportsCard, indicatorsCard, tipsCard, yearsCard } from './cards/trends.js';
 import { zoneMap, type ZoneMap } from './charts/map.js';
 import { isTaxi, lookOf } from './fleets.js';
@@ -89,7 +89,7 @@ export function renderPage(
         </header>
         <nav>${parts.map(({ id, title: name }) => html`<a href="#${id}">${name}</a>`)}</nav>
         <main>
-          ${lackingNotice(data)}
+          ${notices(data)}
           ${parts.map(({ id, title: name, cards }, index) => html`<div id="${id}">${index > 0 && html`<h2>${name}</h2>`}${cards}</div>`)}
         </main>
         ${map?.definitions}

@@ -20,7 +20,7 @@ export interface ViewSpec {
 export interface Schema<Values = TripValues> extends TripModel<Values> {
   /** As in "taxi trips". */
   name: string;
-  /** Raise it when the rules or the derived fields compute something else. This schema's loaded months become stale. */
+  /** Raised with each new rule or default. Loaded months become stale, and must still come out as they did by their own cleaning. */
   rulesVersion: number;
   /** The setting that changes its rules. */
   rulesSetting: `${string}rules`;

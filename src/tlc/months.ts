@@ -64,15 +64,21 @@ export function parseMonthKey(key: string): ServiceMonth {
 
 export const monthLabel = ({ service, month }: ServiceMonth): string => `${service} ${month}`;
 
-/** Names many months briefly: `green 2022-01..2022-03, green 2024-01`. */
-export function describeMonths(months: readonly ServiceMonth[]): string {
+/** Each service's unbroken runs of months, with ranges as a command takes them. */
+export function spansOf(months: readonly ServiceMonth[]): { service: Service; range: string }[] {
   const spans: (ServiceMonth & { last: Month })[] = [];
   for (const { service, month } of months.toSorted((a, b) => monthKey(a).localeCompare(monthKey(b)))) {
     const span = spans.at(-1);
     if (span?.service === service && addMonths(span.last, 1) === month) span.last = month;
     else spans.push({ service, month, last: month });
   }
-  return spans.map((span) => monthLabel(span) + (span.last === span.month ? '' : `..${span.last}`)).join(', ');
+  return spans.map(({ service, month, last }) => ({ service, range: last === month ? month : `${month}..${last}` }));
 }
+
+/** Names many months briefly: `green 2022-01..2022-03, green 2024-01`. */
+export const describeMonths = (months: readonly ServiceMonth[]): string =>
+  spansOf(months)
+    .map(({ service, range }) => `${service} ${range}`)
+    .join(', ');
 
 export const sourceFileName = ({ service, month }: ServiceMonth): string => `${service}_tripdata_${month}.parquet`;

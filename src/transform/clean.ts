@@ -9,7 +9,7 @@ import {
 } from '../tlc/batch.js';
 import type { Fields, FieldType } from '../tlc/fields.js';
 import { addMonths, monthStart, type Month } from '../tlc/months.js';
-import { maskOf, UNREADABLE_ROW, type Cleaning, type RowFacts, type Rule, type RuleMask } from './rules.js';
+import { maskOf, settingOf, UNREADABLE_ROW, type Cleaning, type RowFacts, type Rule, type RuleMask } from './rules.js';
 
 /** The part of a schema that turns a file's rows into trips. */
 export interface TripModel<Values = TripValues> {
@@ -71,7 +71,7 @@ function placeRows(pickups: Float64Array, size: number, months: readonly Month[]
 
 function applyRules(rules: readonly Rule[], input: TripValues & RowFacts, cleaning: Cleaning, held: Int32Array): void {
   rules.forEach((rule, index) => {
-    const { action, limits } = cleaning[rule.name];
+    const { action, limits } = settingOf(cleaning, rule);
     if (action === 'off') return;
     const holds = rule.test(input, limits);
     for (let row = 0; row < held.length; row++) if (holds(row)) held[row] |= 1 << index;
@@ -83,7 +83,7 @@ function applyRules(rules: readonly Rule[], input: TripValues & RowFacts, cleani
 
 function omitFlaggedValues({ model, trips, held, rejecting }: CleanBatch, cleaning: Cleaning): void {
   model.rules.forEach(({ name, omits }, index) => {
-    if (!omits || cleaning[name].action !== 'flag_and_omit') return;
+    if (!omits || settingOf(cleaning, { name }).action !== 'flag_and_omit') return;
     const values = numbersOf(trips, omits);
     for (let row = 0; row < held.length; row++)
       if (held[row] & (1 << index) && !(held[row] & rejecting)) values[row] = NaN;
@@ -122,7 +122,7 @@ export function createCleaner(
   cleaning: Cleaning,
   months: readonly Month[],
 ): (batch: TripBatch) => CleanBatch {
-  const rejecting = maskOf(model.rules, ({ name }) => cleaning[name].action === 'reject');
+  const rejecting = maskOf(model.rules, (rule) => settingOf(cleaning, rule).action === 'reject');
   let [derived, working]: Column[][] = [[], []];
   let capacity = -1;
 

@@ -17,6 +17,12 @@ export interface Rule<Values = TripValues, Limit extends string = string> {
   /** The action in the minimal, standard and strict profile. */
   actions: readonly [Action, Action, Action];
   limits?: Record<Limit, number>;
+  /** Where the strict profile has others. */
+  strictLimits?: Partial<Record<Limit, number>>;
+  /** The version of the schema's rules that brought it, if not the first. */
+  since?: number;
+  /** Defaults that were different before some version of the schema's rules. */
+  formerLimits?: { before: number; limits: Partial<Record<Limit, number>> };
   /** The numeric field that `flag_and_omit` leaves out. */
   omits?: string;
   /** A trip with only such flags still counts as plausible. */
@@ -67,14 +73,30 @@ export interface RuleSetting {
 /** What each rule does, by name, once the profile and the user's changes are applied. */
 export type Cleaning = Record<string, RuleSetting>;
 
+/** A rule that came after the month was cleaned is off for it. */
+export const settingOf = (cleaning: Cleaning, { name }: Pick<Rule, 'name'>): RuleSetting =>
+  cleaning[name] ?? { action: 'off', limits: {} };
+
 /** The user's changes: for each rule, an action, limits, or both. */
 export type RuleOverrides = Partial<Record<string, Partial<Record<string, Action | number>>>>;
 
-export function resolveCleaning(rules: readonly Rule[], profile: Profile, overrides: RuleOverrides = {}): Cleaning {
-  return Object.fromEntries(
-    rules.map(({ name, actions, limits }) => {
-      const { action = actions[PROFILES.indexOf(profile)], ...changedLimits } = overrides[name] ?? {};
-      return [name, { action, limits: { ...limits, ...changedLimits } } as RuleSetting];
-    }),
-  );
+/** With a `version`, what the release that had those rules made of the same settings. */
+export function resolveCleaning(
+  rules: readonly Rule[],
+  profile: Profile,
+  overrides: RuleOverrides = {},
+  version = Infinity,
+): Cleaning {
+  const cleaning: Cleaning = {};
+  for (const { name, actions, limits, strictLimits, formerLimits, since = 1 } of rules) {
+    if (version < since) continue;
+    const { action = actions[PROFILES.indexOf(profile)], ...changedLimits } = overrides[name] ?? {};
+    const defaults = {
+      ...limits,
+      ...(profile === 'strict' && strictLimits),
+      ...(formerLimits && version < formerLimits.before && formerLimits.limits),
+    };
+    cleaning[name] = { action, limits: { ...defaults, ...changedLimits } } as RuleSetting;
+  }
+  return cleaning;
 }

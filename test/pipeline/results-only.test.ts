@@ -1,8 +1,10 @@
-import { rm } from 'node:fs/promises';
+import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { TAXI } from '../../src/services/taxi/schema.js';
 import { outcomes, test } from '../support/faults.js';
+import { toCsv } from '../support/files.js';
+import { between, trip } from '../support/rows.js';
 import { restoreRelease } from '../support/release.js';
 
 const TOTALS = ['monthly_totals', 'daily_totals', 'zone_totals', 'tlc_indicators'];
@@ -130,4 +132,88 @@ test('tallies of another version are never merged, and are made again from the f
   ]);
   expect(await world.query('routes')).toEqual({ documents, log: '' });
   expect(await world.load('yellow', '2024-01')).toMatchObject({ load_id });
+});
+
+test("retention spares a month from the user's own file, and says so", async ({ world }) => {
+  const own = await world.file(
+    'yellow_tripdata_2023-12.csv',
+    toCsv([trip(between('2023-12-05 10:00', '2023-12-05 10:12'))]),
+  );
+  world.publish('yellow', '2024-01', 50);
+  const keep = { keep_trips_months: 1 };
+  await world.backfill('2024-01', keep);
+  const { log } = await world.loadFiles(own, keep);
+  expect(log).toMatch(/2023-12 keeps its trips despite keep_trips_months/);
+  expect(await stored(world)).toEqual(['2023-12 true', '2024-01 true']);
+});
+
+test('only months with trips count among the newest, and a backfill that retention overrules says so', async ({
+  world,
+}) => {
+  for (const month of ['2024-01', '2024-02', '2024-03']) world.publish('yellow', month, 50);
+  world.publish('yellow', '2024-04', Buffer.from('PAR1 is all that is right here PAR1'));
+  const keep = { keep_trips_months: 1 };
+  await world.backfill('2024-03', RESULTS_ONLY);
+  await world.run({ ...keep, start: '2024-01' });
+  expect(await stored(world)).toEqual(['2024-01 false', '2024-02 true', '2024-03 false']);
+  expect((await world.ok('backfill', '2024-01', '--keep-trips-months', '1')).stdout).toMatch(
+    /Up to date: yellow 2024-01 \(results only, as keep_trips_months/,
+  );
+  await world.expectAtRest();
+});
+
+test('a result too large for MongoDB is refused while the old month still stands', async ({ world }) => {
+  world.publish('yellow', '2024-01', 50);
+  await world.backfill('2024-01', RESULTS_ONLY);
+  const before = await world.load('yellow', '2024-01');
+  const [header, line] = toCsv([trip({ PULocationID: 'ID' })]).split('\n');
+  const lines = Array.from({ length: 240_000 }, (_, id) => line.replace('ID', String(id + 1)));
+  const path = await world.file('yellow_2024-01.csv', [header, ...lines].join('\n'));
+  const { months } = await world.loadFiles(path, RESULTS_ONLY);
+  expect(months).toMatchObject([
+    { outcome: 'failed', error: expect.stringMatching(/hourly_trips would take .* 16 MB/) },
+  ]);
+  expect(await world.load('yellow', '2024-01')).toMatchObject({ status: 'loaded', load_id: before.load_id });
+  await world.expectAtRest();
+});
+
+test('a month that cannot be finished can be dropped, or loaded from a better file', async ({ world }) => {
+  world.publish('yellow', '2024-01', [trip()]);
+  await world.backfill('2024-01');
+  await world.db.command({ collMod: 'pickup_zones', validator: { PULocationID: { $ne: 7 } } });
+  for (const mend of [() => world.backfill('2024-01'), () => world.drop('2024-01')]) {
+    world.publish('yellow', '2024-01', [trip({ PULocationID: 7 })]);
+    expect(outcomes(await world.backfill('2024-01'))).toEqual(['2024-01 failed']);
+    expect(await world.load('yellow', '2024-01')).toMatchObject({ status: 'publishing' });
+    world.publish('yellow', '2024-01', [trip()]);
+    expect((await mend()).status).toBe('ok');
+    await world.expectAtRest();
+  }
+});
+
+test('months of an earlier release get their results before retention takes their trips, and follow the TLC', async ({
+  world,
+}) => {
+  await restoreRelease(world);
+  await rm(join(world.stateDir, 'downloads'), { recursive: true, force: true });
+  world.publish('yellow', '2024-03', 400);
+  const { months, log } = await world.run({ start: '2024-03', keep_trips_months: 2 });
+  expect(log).not.toMatch(/other settings/);
+  expect(months).toContainEqual(expect.objectContaining({ month: '2024-03', reason: 'its source file has changed' }));
+  expect(
+    (await world.all('loads', { service: 'yellow' })).map((load) => [load.rules_version, load.trips_stored]),
+  ).toEqual([
+    [1, false],
+    [1, true],
+    [2, true],
+  ]);
+  const mix =
+    /mixes cleaning rules.* yellow 2024-01..2024-02.*`taxi-etl backfill 2024-01..2024-02 --service yellow --results-only`/;
+  expect(await world.query('monthly_totals')).toMatchObject({
+    documents: { length: 3 },
+    log: expect.stringMatching(mix),
+  });
+  expect((await world.ok('status')).stdout).toMatch(mix);
+  await world.ok('report', '--out', 'page.html');
+  expect(await readFile(join(world.dir, 'page.html'), 'utf8')).toMatch(/mixes cleaning rules/);
 });

@@ -42,7 +42,12 @@ describe('rules', () => {
     [{ trip_distance: 0.19 }, ['implausible_distance'], 'kk-'],
     [{ ...lasting(3 * 3600), trip_distance: 60.01 }, ['implausible_distance'], 'kk-'],
     [{ trip_distance: 5 }, [], 'kkk'],
-    [{ trip_distance: 5.01 }, ['implausible_speed'], 'kk-'],
+    [{ trip_distance: 13.01 }, ['implausible_speed'], 'kk-'],
+    [{ total_amount: 5000 }, [], 'kkk'],
+    [{ total_amount: 5000.01 }, ['impossible_total'], 'k--'],
+    [{ fare_amount: -0.01, total_amount: 4 }, ['negative_fare'], 'kk-'],
+    [{ fare_amount: -14, total_amount: -20 }, ['non_positive_total'], 'k--'],
+    [{ fare_amount: 0 }, [], 'kkk'],
     [{ trip_distance: 13, DOLocationID: 132 }, [], 'kkk'],
     [{ trip_distance: 13, PULocationID: null }, [], 'kkk'],
     [{ trip_distance: 13.01, DOLocationID: 132 }, ['implausible_speed'], 'kk-'],
@@ -61,11 +66,16 @@ describe('rules', () => {
     expect(judge({ passenger_count: 9 }, { profile: 'strict' }).trips.passenger_count[0]).toBeNaN();
   });
 
+  test('only the strict profile holds the city to 25 mph', () => {
+    const verdicts = (miles) => ['standard', 'strict'].map((profile) => judge({ trip_distance: miles }, { profile }));
+    for (const miles of [5.01, 13]) expect(verdicts(miles)).toMatchObject([{ plausible: true }, { kept: false }]);
+  });
+
   test('settings change actions and limits', () => {
-    const fast = { trip_distance: 6 };
+    const fast = { trip_distance: 14 };
     expect(judge(fast, { rules: { implausible_speed: { action: 'reject' } } }).kept).toBe(false);
     expect(judge(fast, { rules: { implausible_speed: { action: 'off' } } }).rules).toEqual([]);
-    expect(judge(fast, { rules: { implausible_speed: { max_city_mph: 30 } } }).rules).toEqual([]);
+    expect(judge(fast, { rules: { implausible_speed: { max_city_mph: 70 } } }).rules).toEqual([]);
   });
 
   test("rows go to their pickup's month, and strays to the first", () => {

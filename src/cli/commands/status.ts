@@ -15,6 +15,7 @@ function describe({
   months,
   gaps,
   dropped,
+  rules_notice,
   failures,
   last_run,
   sizes,
@@ -42,6 +43,7 @@ function describe({
     gaps.length > 0 && `Gaps: ${describeMonths(gaps)}.`,
     dropped.length > 0 && `Dropped: ${dropped.toSorted().join(', ').replaceAll('_', ' ')}.`,
     ...[...stale].map(([reason, group]) => `Stale: ${describeMonths(group)} (${reason}).`),
+    rules_notice !== null && rules_notice,
     ...[...groupBy(months, (month) => month.lacks_results.join(', '))].map(
       ([names, group]) => names !== '' && `Without ${names}, until the next run or backfill: ${describeMonths(group)}.`,
     ),

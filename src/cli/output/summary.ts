@@ -41,8 +41,9 @@ function describeRun({ months, errors, started_at, finished_at, forecast }: Run,
   for (const [names, group] of groupBy(months, ({ results_added }) => results_added?.join(', ')))
     if (names) lines.push(`${dryRun ? 'Would add' : 'Added'} ${names} to ${describeMonths(group)}.`);
   for (const [outcome, heading] of Object.entries(HEADINGS)) {
-    const group = by.get(outcome as keyof typeof HEADINGS);
-    if (group) lines.push(`${heading}: ${describeMonths(group)}.`);
+    const months = by.get(outcome as keyof typeof HEADINGS) ?? [];
+    for (const [reason, group] of groupBy(months, (month) => month.reason))
+      lines.push(`${heading}: ${describeMonths(group)}${reason ? ` (${reason})` : ''}.`);
   }
   if (forecast) {
     const { download_bytes, disk_bytes_with_trips, disk_bytes_results_only } = forecast;

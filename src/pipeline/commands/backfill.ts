@@ -6,7 +6,7 @@ import { UsageError } from '../../support/errors.js';
 import { addMonths, currentMonth, type MonthRange } from '../../tlc/months.js';
 import { withJob, type JobResult } from '../job/job.js';
 import { newestPublished } from '../month/fetch.js';
-import { syncMonths } from './cdn-months.js';
+import { syncMonths } from './sync.js';
 
 /** A typing slip such as `2024..2204` must not become two thousand requests. */
 const MAX_MONTHS_AHEAD = 24;
@@ -32,13 +32,8 @@ export function backfill(
     async work(job) {
       const loads = await patiently(job, () => findLoads(job.store.db));
       const last = range.last ?? (await newestPublished(job, services, range.first)) ?? range.first;
-      const forcedLoads = new Set((force ? loads : []).map(({ load_id }) => load_id));
-      await syncMonths(job, serviceMonths(services, { ...range, last }), {
-        unattended: false,
-        force,
-        dryRun,
-        forcedLoads,
-      });
+      const forcedLoads = force ? new Set(loads.map(({ load_id }) => load_id)) : undefined;
+      await syncMonths(job, serviceMonths(services, { ...range, last }), { command: 'backfill', dryRun, forcedLoads });
     },
   });
 }

@@ -7,8 +7,8 @@ import { leasedMonths, type Lease } from '../../store/lease/lease.js';
 import { dropMonth } from '../../store/publish/drop.js';
 import { inRange, monthKey, type MonthRange, type ServiceMonth } from '../../tlc/months.js';
 import { withJob, type Job, type JobResult } from '../job/job.js';
-import { withLease } from '../month/recovery.js';
 import { dropTripsOf } from '../month/retention.js';
+import { underLease } from '../month/runner.js';
 
 /** Includes months that another process is loading right now, and those that have only ever failed. */
 async function monthsToDrop(
@@ -73,7 +73,8 @@ export async function drop(context: Context, range: MonthRange, options: DropOpt
   return withJob(context, {
     command: 'drop',
     async work(job) {
-      for (const month of months) await withLease(job, month, (lease) => dropOne(job, lease));
+      for (const month of months)
+        await underLease(job, { months: [month], wait: true, work: ([lease]) => dropOne(job, lease) });
     },
   });
 }

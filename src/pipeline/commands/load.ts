@@ -7,10 +7,12 @@ import { identifyFile, type LocalFile } from '../../extract/identify/identify.js
 import { joinByMonth } from '../../extract/identify/join.js';
 import { adviceOnMonths } from '../../extract/identify/months.js';
 import type { ReadingHints } from '../../extract/identify/reading.js';
+import { planMonth } from '../../plan/month-plan.js';
+import { readRecords } from '../../plan/record.js';
+import { isLeftBehind, readAlike, type Cause } from '../../plan/staleness.js';
 import { schemaOf } from '../../services/index.js';
 import { findLoads, hasTrips, type Load, type Source } from '../../store/catalog/loads.js';
 import { prepareDatabase } from '../../store/catalog/prepare.js';
-import { isLeftBehind, readAlike, type Cause } from '../../store/catalog/staleness.js';
 import { patiently } from '../../store/connect/errors.js';
 import type { Lease } from '../../store/lease/lease.js';
 import { sumOf } from '../../support/collections.js';
@@ -23,10 +25,11 @@ import { withJob, type Job, type JobResult } from '../job/job.js';
 import { addResults } from '../month/add-results.js';
 import { OtherMonthsError } from '../month/guards.js';
 import { loadMonths, type Fetched, type LeasedMonth } from '../month/month.js';
-import { needOf } from '../month/needs.js';
 import { withEmptyMonths } from '../month/publish.js';
-import { giveBack, reportFailure, rootCause, waitForLease } from '../month/recovery.js';
-import { applyRetention, planTrips, type WantsTrips } from '../month/retention.js';
+import { applyRetention } from '../month/retention.js';
+import { reportFailure, underLease } from '../month/runner.js';
+
+const UP_TO_DATE = { kind: 'skip', outcome: 'up_to_date' } as const;
 
 /** Reports a file's failure so that the other files can go on, unless it is one that would stop them too. */
 function reportFileFailure(job: Job, path: string, error: unknown): void {
@@ -85,28 +88,24 @@ function changeOfSource(
   return isSameWay && unknown_columns.join() === file.layout.unknown.join() ? undefined : 'other_reading';
 }
 
-async function needsOf(
+async function planMonths(
   job: Job,
   local: LocalFile,
   source: Source,
   leases: readonly Lease[],
-  options: LoadOptions & { wantsTrips: WantsTrips },
+  options: LoadOptions,
 ): Promise<LeasedMonth[]> {
-  const loads = await patiently(job, () => findLoads(job.store.db, [local.service]));
+  const records = await patiently(job, () => readRecords(job.store.db, [local.service]));
   const changeOf = (load: Load): Cause | undefined => changeOfSource(load, source, local, options);
-  const knownEmpty = loads.find((load) => !changeOf(load))?.source.empty_months ?? [];
+  const knownEmpty = records.loads.find((load) => !changeOf(load))?.source.empty_months ?? [];
+  const request = { command: 'load', settings: job.settings, force: options.force } as const;
   const months: LeasedMonth[] = [];
   for (const lease of leases) {
-    const load = loads.find(({ month }) => month === lease.month.month);
-    const wish = {
-      unattended: false,
-      forced: options.force,
-      trips: options.wantsTrips(lease.month),
-      sourceChange: load && changeOf(load),
-    };
+    const record = records.of(lease.month);
+    const facts = { ...(await job.zones.remediesFor(record.load)), change: record.load && changeOf(record.load) };
     months.push({
       lease,
-      need: knownEmpty.includes(lease.month.month) ? { kind: 'nothing' } : await needOf(job, load, wish),
+      plan: knownEmpty.includes(lease.month.month) ? UP_TO_DATE : planMonth(record, facts, request),
     });
   }
   return months;
@@ -129,48 +128,46 @@ async function loadLeased(
   local: LocalFile,
   fetched: Fetched,
   leases: readonly Lease[],
-  options: LoadOptions & { wantsTrips: WantsTrips },
+  options: LoadOptions,
 ): Promise<void> {
-  const months = await needsOf(job, local, fetched.source, leases, options);
-  for (const { lease, need } of months)
-    if (need.kind === 'results')
-      await addResults(job, lease, need, hasTrips(need.load) ? undefined : { file: local.file, months: leases });
-  const rest = months.map(({ lease, need }): LeasedMonth => ({
-    lease,
-    need: need.kind === 'load' ? need : { kind: 'nothing' },
-  }));
-  const isLoading = rest.some(({ need }) => need.kind === 'load');
-  if (isLoading) await loadMonths(job, { months: rest, fetch: () => Promise.resolve(fetched), force: options.force });
+  const months = await planMonths(job, local, fetched.source, leases, options);
+  for (const month of months) {
+    const { lease, plan } = month;
+    if (plan.kind !== 'add_results') continue;
+    await addResults(job, lease, plan, hasTrips(plan.load) ? undefined : { file: local.file, leases });
+    month.plan = UP_TO_DATE;
+  }
+  const isLoading = months.some(({ plan }) => plan.kind === 'load');
+  if (isLoading) await loadMonths(job, { months, fetched, force: options.force });
   else for (const { month } of leases) job.journal.note({ ...month, outcome: 'up_to_date' });
   for (const month of fetched.source.empty_months ?? [])
     job.journal.note({ service: local.service, month, outcome: isLoading ? 'no_rows' : 'up_to_date' });
   await warnOfLeftBehind(job, local.service, fetched.source);
 }
 
-async function loadFile(job: Job, local: LocalFile, options: LoadOptions & { wantsTrips: WantsTrips }): Promise<void> {
+async function loadFile(job: Job, local: LocalFile, options: LoadOptions): Promise<void> {
   const { service, filledMonths, file } = local;
   const startedAt = Date.now();
   const fetched = { file, source: await describeSource(job, local), seconds: secondsSince(startedAt) };
   if (!job.settings.service.includes(service)) await patiently(job, () => prepareDatabase(job.store.db, [service]));
-  const leases: Lease[] = [];
-  let failure: unknown;
-  try {
-    // Always in month order, so that two loaders cannot each wait for a month that the other holds.
-    for (const month of filledMonths) leases.push(await waitForLease(job, { service, month }));
-    await loadLeased(job, local, fetched, leases, options);
-  } catch (error) {
-    // Only the start of a big file was looked at.
-    failure =
-      error instanceof OtherMonthsError
-        ? new FileError(`most of its rows are not of ${local.months.join(', ')}: ${await adviceOnMonths(job, file)}`)
-        : error;
-    for (const lease of leases) failure = await rootCause(job, lease, failure);
-    const cutOff = leases.map(({ month }) => month).filter((month) => !job.journal.has(month));
-    if (failure instanceof FileError || cutOff.length === 0) throw failure;
-    reportFailure(job, cutOff, failure);
-  } finally {
-    await Promise.all(leases.map((lease) => giveBack(job, lease, failure)));
-  }
+  const months = filledMonths.map((month) => ({ service, month }));
+  await underLease(job, {
+    months,
+    wait: true,
+    work: (leases) =>
+      loadLeased(job, local, fetched, leases, options).catch(async (error: unknown) => {
+        // Only the start of a big file was looked at.
+        if (!(error instanceof OtherMonthsError)) throw error;
+        throw new FileError(
+          `most of its rows are not of ${local.months.join(', ')}: ${await adviceOnMonths(job, file)}`,
+        );
+      }),
+    onFailure(error) {
+      const cutOff = months.filter((month) => !job.journal.has(month));
+      if (error instanceof FileError || cutOff.length === 0) throw error;
+      reportFailure(job, cutOff, error);
+    },
+  });
   await applyRetention(job, [service]);
 }
 
@@ -205,13 +202,7 @@ export const loadFiles = (context: Context, paths: readonly string[], options: L
     async work(job) {
       const files = await identifyAll(job, paths, options);
       checkOneFilePerMonth(files);
-      const wantsTrips = await planTrips(
-        job,
-        files.flatMap(({ service, filledMonths }) => filledMonths.map((month) => ({ service, month }))),
-      );
       for (const file of files)
-        await loadFile(job, file, { ...options, wantsTrips }).catch((error: unknown) =>
-          reportFileFailure(job, file.path, error),
-        );
+        await loadFile(job, file, options).catch((error: unknown) => reportFileFailure(job, file.path, error));
     },
   });

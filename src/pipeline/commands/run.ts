@@ -1,13 +1,13 @@
 import type { Context } from '../../config/context.js';
 import { byMonth, serviceMonths, USUAL_SERVICES } from '../../services/index.js';
-import { listCollections, monthsWithTrips } from '../../store/catalog/collections.js';
-import { findLoads, hasTrips, type Load } from '../../store/catalog/loads.js';
+import { planMonth, type SourceFacts } from '../../plan/month-plan.js';
+import { readRecords } from '../../plan/record.js';
+import { findLoads, type Load } from '../../store/catalog/loads.js';
 import { readMeta, setReportedQuiet, setStartMonth, startMonthOf } from '../../store/catalog/meta.js';
 import { patiently } from '../../store/connect/errors.js';
 import { groupBy } from '../../support/collections.js';
 import {
   addMonths,
-  monthKey,
   monthLabel,
   monthStart,
   parseMonthKey,
@@ -19,8 +19,7 @@ import { DAY_MS } from '../../tlc/time.js';
 import { notify } from '../job/alerts.js';
 import { withJob, type Job, type JobResult } from '../job/job.js';
 import { newestPublished, remotePathOf } from '../month/fetch.js';
-import { needOfResults } from '../month/needs.js';
-import { syncMonths } from './cdn-months.js';
+import { syncMonths } from './sync.js';
 
 /** How many of a service's latest months are checked for a republished file. */
 const RECHECKED_MONTHS = 12;
@@ -60,28 +59,22 @@ const newestOf = (loads: readonly Load[], service: Service): Load | undefined =>
   loads.findLast((load) => load.service === service);
 
 /** Older months that are in order are left out, so that a daily run asks the CDN about two dozen files at most. */
-async function plan(job: Job, starts: ReadonlyMap<Service, Month>): Promise<ServiceMonth[]> {
-  const { db } = job.store;
-  const services = [...starts.keys()];
-  const [loads, { dropped = [] }, collections] = await patiently(job, () =>
-    Promise.all([findLoads(db, services), readMeta(db), listCollections(db)]),
-  );
-  const withTrips = new Set(monthsWithTrips(collections).map(monthKey));
-  const isRecent = ({ service, month }: Load): boolean =>
-    month > addMonths(newestOf(loads, service)?.month ?? month, -RECHECKED_MONTHS);
-  const needsALook = (load: Load): boolean =>
-    isRecent(load) ||
-    load.status !== 'loaded' ||
-    (hasTrips(load) && !withTrips.has(load._id)) ||
-    needOfResults(load).kind === 'results' ||
-    (load.month >= (starts.get(load.service) as Month) &&
-      (load.source.origin === 'local' || load.lookup_id === undefined || !!load.lacks_zone_shapes));
-
-  const known = new Set([...loads.map(monthKey), ...dropped]);
+async function monthsToLookAt(job: Job, starts: ReadonlyMap<Service, Month>): Promise<ServiceMonth[]> {
+  const records = await patiently(job, () => readRecords(job.store.db, [...starts.keys()]));
+  function mayNeedWork(load: Load): boolean {
+    if (load.month > addMonths(newestOf(records.loads, load.service)?.month ?? load.month, -RECHECKED_MONTHS))
+      return true;
+    // At best the source has what the month was loaded without, and the TLC's own file for a local one.
+    const atBest: SourceFacts = { hasLookup: true, hasShapes: true };
+    if (load.source.origin === 'local') atBest.change = 'tlc_has_it';
+    const isKeptCurrent = load.month >= (starts.get(load.service) as Month);
+    const plan = planMonth(records.of(load), isKeptCurrent ? atBest : {}, { command: 'run', settings: job.settings });
+    return plan.kind !== 'skip' || plan.warning !== undefined;
+  }
   const missing = [...starts]
     .flatMap(([service, first]) => serviceMonths([service], { first }))
-    .filter((month) => !known.has(monthKey(month)));
-  const loaded = loads.filter(needsALook).map(({ service, month }) => ({ service, month }));
+    .filter((month) => !records.of(month).load && !records.of(month).dropped);
+  const loaded = records.loads.filter(mayNeedWork).map(({ service, month }) => ({ service, month }));
   return [...loaded, ...missing].sort(byMonth);
 }
 
@@ -114,12 +107,7 @@ export const run = (context: Context, { dryRun = false } = {}): Promise<JobResul
     dryRun,
     async work(job) {
       const starts = await settleStartMonths(job, dryRun);
-      await syncMonths(job, await plan(job, starts), {
-        unattended: true,
-        force: false,
-        dryRun,
-        forcedLoads: new Set(),
-      });
+      await syncMonths(job, await monthsToLookAt(job, starts), { command: 'run', dryRun });
       if (!dryRun) await noticeQuietSource(job, starts);
     },
   });

@@ -14,7 +14,7 @@ import { refreshViews } from '../../store/publish/views.js';
 import { messageOf, OutageError, UsageError } from '../../support/errors.js';
 import { redact } from '../../support/redact.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
-import { repair } from '../month/recovery.js';
+import { repair } from '../month/runner.js';
 import { tellOutcome } from './failure-alerts.js';
 import { catchUpOnHistory, keepForLater } from './history.js';
 import { failuresOf, Journal } from './journal.js';

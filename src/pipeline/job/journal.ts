@@ -1,7 +1,7 @@
 import type { Context } from '../../config/context.js';
 import { hasTrips, type Load } from '../../store/catalog/loads.js';
 import type { MonthOutcome, Run } from '../../store/catalog/runs.js';
-import { CAUSES, type Cause } from '../../store/catalog/staleness.js';
+import { CAUSES, type Cause } from '../../plan/staleness.js';
 import { messageOf } from '../../support/errors.js';
 import { formatCount, formatSeconds } from '../../support/format.js';
 import { redact } from '../../support/redact.js';
@@ -20,6 +20,7 @@ const isAboutTrips = ({ outcome }: MonthOutcome): boolean =>
 export class Journal {
   /** Called after each loaded month, so that a killed run leaves its history. */
   onLoaded: () => Promise<unknown> = () => Promise.resolve();
+  private readonly warnings = new Set<string>();
 
   constructor(
     private readonly context: Context,
@@ -30,10 +31,21 @@ export class Journal {
     return this.run.months.some((other) => monthKey(other) === monthKey(month));
   }
 
+  hasFailed(month: ServiceMonth): boolean {
+    return this.run.months.some((other) => monthKey(other) === monthKey(month) && other.outcome === 'failed');
+  }
+
+  /** A month is planned more than once. */
+  warnOnce(text: string | undefined): void {
+    if (text === undefined || this.warnings.has(text)) return;
+    this.warnings.add(text);
+    this.context.log.warn(text);
+  }
+
   /** A month's latest outcome stands for it, unless that is only "up to date". The loss of its trips stands beside it. */
   note(outcome: MonthOutcome): void {
     const { run, context } = this;
-    if (outcome.outcome === 'up_to_date' && this.has(outcome)) return;
+    if (outcome.outcome === 'up_to_date' && !outcome.results_added && this.has(outcome)) return;
     const isSuperseded = (other: MonthOutcome): boolean =>
       monthKey(other) === monthKey(outcome) && isAboutTrips(other) === isAboutTrips(outcome);
     run.months = [...run.months.filter((other) => !isSuperseded(other)), outcome];

@@ -1,6 +1,8 @@
 import { buildZoneIndex, type ZoneIndex } from '../../extract/zones/grid.js';
 import { readZoneLookup } from '../../extract/zones/lookup.js';
 import { fetchShapes, readNamedShapes, readZoneShapes, SHAPES_PATH } from '../../extract/zones/shapes.js';
+import type { SourceFacts } from '../../plan/month-plan.js';
+import type { Load } from '../../store/catalog/loads.js';
 import { currentLookup } from '../../store/catalog/zones.js';
 import { patiently } from '../../store/connect/errors.js';
 import { messageOf, UsageError } from '../../support/errors.js';
@@ -74,14 +76,21 @@ async function obtainShapes(job: Tools, staysOffline: boolean): Promise<ZoneInde
 export interface ZoneSource {
   lookup(): Promise<ZoneLookup | undefined>;
   shapes(): Promise<ZoneIndex | undefined>;
+  /** Whether what the month was loaded without can be had now. */
+  remediesFor(load: Load | undefined): Promise<SourceFacts>;
 }
 
 /** With `staysOffline`, as for local files, the CDN is asked only for what was never seen. */
 export function createZoneSource(tools: Tools, named: ZoneLookup | undefined, staysOffline: boolean): ZoneSource {
   let lookup = named && Promise.resolve<ZoneLookup | undefined>(named);
   let shapes: Promise<ZoneIndex | undefined> | undefined;
-  return {
+  const zones: ZoneSource = {
     lookup: () => (lookup ??= obtainLookup(tools, staysOffline)),
     shapes: () => (shapes ??= obtainShapes(tools, staysOffline)),
+    remediesFor: async (load) => ({
+      hasShapes: load?.lacks_zone_shapes && (await zones.shapes()) !== undefined,
+      hasLookup: load && load.lookup_id === undefined && (await zones.lookup()) !== undefined,
+    }),
   };
+  return zones;
 }

@@ -1,5 +1,6 @@
 // Computes the results that a release has added or changed, for a month whose trips stay as they are.
 import type { TripFile } from '../../extract/trip-file.js';
+import type { AddResults } from '../../plan/month-plan.js';
 import { Accumulator } from '../../results/accumulator.js';
 import { schemaOf } from '../../services/index.js';
 import { REJECTED, tripsName } from '../../store/catalog/collections.js';
@@ -20,16 +21,14 @@ import type { Facts } from '../../transform/facts.js';
 import type { Connected, With } from '../job/job.js';
 import { build, type BuiltMonth } from './build.js';
 import type { LeasedMonth } from './month.js';
-import type { Need } from './needs.js';
 
-type Lack = Extract<Need, { kind: 'results' }>;
 type Counted = Pick<BuiltMonth, 'totals'> & { facts: Pick<Facts, 'rows_loaded' | 'rows_rejected'> };
 
 const PAGE_ROWS = 8192;
 const RAW = { name: 'raw', type: 'string' } as const;
 
 /** Stored rows go through the same cleaning as when they were loaded, and so fall into the same places. */
-async function countStoredRows(job: Connected, { load, results }: Lack): Promise<Counted> {
+async function countStoredRows(job: Connected, { load, results }: AddResults): Promise<Counted> {
   const { db } = job.store;
   const schema = schemaOf(load.service);
   const zones = await patiently(job, () => findLookup(db, load.lookup_id));
@@ -63,34 +62,34 @@ async function countStoredRows(job: Connected, { load, results }: Lack): Promise
 async function countFile(
   job: With<'pool' | 'zones'>,
   lease: Lease,
-  need: Lack,
+  plan: AddResults,
   file: TripFile,
-  months: readonly Lease[],
+  leases: readonly Lease[],
 ): Promise<Counted> {
-  const { cleaning, lookup_id, lacks_zone_shapes } = need.load;
-  const all = months.map((other): LeasedMonth => ({
+  const { cleaning, lookup_id, lacks_zone_shapes } = plan.load;
+  const all = leases.map((other): LeasedMonth => ({
     lease: other,
-    need: other === lease ? need : { kind: 'nothing' },
+    plan: other === lease ? plan : { kind: 'skip', outcome: 'up_to_date' },
   }));
   const shapes = file.layout.needsZoneShapes && !lacks_zone_shapes ? await job.zones.shapes() : undefined;
   if (file.layout.needsZoneShapes && !lacks_zone_shapes && !shapes)
     throw new EtlError('Its new results need the zone shapes, which it was loaded with. Give --zone-shapes FILE.');
   const zones = await patiently(job, () => findLookup(job.store.db, lookup_id));
   const built = await build(job, { file, months: all, schema: schemaOf(lease.month.service), cleaning, zones, shapes });
-  return built[months.indexOf(lease)];
+  return built[leases.indexOf(lease)];
 }
 
 /** From `file`, which must be the one that the month was loaded from, with the leases of all its months. Else from the trips. */
 export async function addResults(
   job: With<'pool' | 'zones' | 'journal'>,
   lease: Lease,
-  need: Lack,
-  from?: { file: TripFile; months: readonly Lease[] },
+  plan: AddResults,
+  from?: { file: TripFile; leases: readonly Lease[] },
 ): Promise<void> {
-  const { load } = need;
+  const { load } = plan;
   const { facts, totals } = await (from
-    ? countFile(job, lease, need, from.file, from.months)
-    : countStoredRows(job, need));
+    ? countFile(job, lease, plan, from.file, from.leases)
+    : countStoredRows(job, plan));
   if (facts.rows_loaded !== load.rows_loaded || facts.rows_rejected !== load.rows_rejected) {
     throw new EtlError(
       `Its new results would count ${plural(facts.rows_loaded, 'trip')} and ${formatCount(facts.rows_rejected)} rejected rows, where ` +
@@ -99,7 +98,7 @@ export async function addResults(
   }
   await patiently(job, () => prepareDatabase(job.store.db, [load.service]));
   await patiently(job, () => publishResults(job.store.db, lease, load, totals));
-  const results_added = need.results.map(({ name }) => name);
+  const results_added = plan.results.map(({ name }) => name);
   job.log.info(`${monthLabel(load)}: added ${results_added.join(', ')}.`);
   job.journal.note({ ...lease.month, outcome: 'up_to_date', results_added });
 }

@@ -46,7 +46,7 @@ export interface BuiltMonth extends LeasedMonth {
 const PROGRESS_EVERY_MS = 200;
 const ATTEMPTS = 3;
 
-export const storesTrips = ({ need }: LeasedMonth): boolean => need.kind === 'load' && need.withTrips;
+export const storesTrips = ({ plan }: LeasedMonth): boolean => plan.kind === 'load' && plan.withTrips;
 
 export async function planBuild(
   { settings, zones }: With<'zones'>,
@@ -123,13 +123,13 @@ async function beginMonth(
   { schema, file }: BuildPlan,
   month: LeasedMonth,
 ): Promise<BuiltMonth> {
-  const { lease, need } = month;
+  const { lease, plan } = month;
   const loadId = new ObjectId().toHexString();
   const staging = storesTrips(month) ? await createStaging(store, lease.month, loadId, settings) : undefined;
   if (staging && indexesComeFirst(store, settings, file.expectedRows()))
     await addTripIndexes(store.db, staging, settings, staging.trips.name);
-  const totals = new Accumulator(need.kind === 'load' ? schema.results : need.kind === 'results' ? need.results : []);
-  return { lease, need, loadId, staging, facts: emptyFacts(), pickedUp: 0, totals, rowsByThread: new Map() };
+  const totals = new Accumulator(plan.kind === 'load' ? schema.results : plan.kind === 'skip' ? [] : plan.results);
+  return { lease, plan, loadId, staging, facts: emptyFacts(), pickedUp: 0, totals, rowsByThread: new Map() };
 }
 
 async function buildOnce(job: With<'pool'>, plan: BuildPlan): Promise<BuiltMonth[]> {

@@ -1,14 +1,12 @@
 // A full disk kills a MongoDB server, so a month that will not fit is refused before it begins.
-import type { Settings } from '../../config/schema.js';
 import { definitionOf } from '../../services/index.js';
-import type { Run } from '../../store/catalog/runs.js';
 import { freeDiskBytes, isOnThisMachine } from '../../store/catalog/server.js';
 import { patiently } from '../../store/connect/errors.js';
 import { sumOf } from '../../support/collections.js';
 import { EtlError } from '../../support/errors.js';
 import { formatBytes } from '../../support/format.js';
-import type { Service } from '../../tlc/months.js';
-import type { Connected } from '../job/job.js';
+import type { Service, ServiceMonth } from '../../tlc/months.js';
+import type { Connected, With } from '../job/job.js';
 import { storesTrips, type BuildPlan } from './build.js';
 
 /** An index is sorted on disk while it is built, and real months compress less well than the usual. */
@@ -24,13 +22,17 @@ const rowsInFile = (service: Service, bytes: number): number => bytes / definiti
 
 /** Adds a month of the CDN to what a dry run foresees. Downloads count towards the disk unless they are deleted. */
 export function addToForecast(
-  run: Run,
-  { delete_downloads }: Settings,
-  service: Service,
+  job: With<'journal'>,
+  { service }: ServiceMonth,
   fileBytes: number,
   toDownload: number,
 ): void {
-  const forecast = (run.forecast ??= { download_bytes: 0, disk_bytes_with_trips: 0, disk_bytes_results_only: 0 });
+  const { delete_downloads } = job.settings;
+  const forecast = (job.journal.run.forecast ??= {
+    download_bytes: 0,
+    disk_bytes_with_trips: 0,
+    disk_bytes_results_only: 0,
+  });
   const disk = (withTrips: boolean): number =>
     Math.round(bytesOfMonth(service, rowsInFile(service, fileBytes), withTrips) + (delete_downloads ? 0 : toDownload));
   forecast.download_bytes += toDownload;
@@ -55,7 +57,7 @@ async function checkRoom(job: Connected, neededBytes: number, withTrips: boolean
 /** A server on this machine is taken to share its disk with the downloads. */
 export function checkRoomToFetch(
   job: Connected,
-  service: Service,
+  { service }: ServiceMonth,
   fileBytes: number,
   toDownload: number,
   withTrips: boolean,

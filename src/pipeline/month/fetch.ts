@@ -8,18 +8,15 @@ import { checkParquetEnvelope } from '../../extract/formats.js';
 import type { TripFile } from '../../extract/trip-file.js';
 import { serviceMonths } from '../../services/index.js';
 import type { DownloadedFile } from '../../state/state.js';
-import { findLoad, type Load, type Source } from '../../store/catalog/loads.js';
-import { readMeta } from '../../store/catalog/meta.js';
-import { CAUSES, type Cause } from '../../store/catalog/staleness.js';
+import type { SourceFacts } from '../../plan/month-plan.js';
+import type { Load, Source } from '../../store/catalog/loads.js';
 import { patiently } from '../../store/connect/errors.js';
 import type { Lease } from '../../store/lease/lease.js';
-import { EtlError, FileError } from '../../support/errors.js';
+import { FileError } from '../../support/errors.js';
 import {
   addMonths,
   ALL_MONTHS,
   currentMonth,
-  monthKey,
-  monthLabel,
   sourceFileName,
   type Month,
   type Service,
@@ -27,20 +24,7 @@ import {
 } from '../../tlc/months.js';
 import type { With } from '../job/job.js';
 import { WorkerDiedError } from '../job/pool.js';
-import { needOf, needOfResults, type Need, type Wish } from './needs.js';
 import { tidy } from './recovery.js';
-import type { WantsTrips } from './retention.js';
-
-export interface Intent extends Pick<Wish, 'unattended'> {
-  /** The load ids at the start of a forced command. What another loader has replaced since is not forced a second time. */
-  forcedLoads: ReadonlySet<string>;
-  wantsTrips: WantsTrips;
-}
-
-/** `edition` is what the source has now, if anything. */
-export type Assessment =
-  | { kind: 'skip'; outcome: 'dropped' | 'not_published' | 'up_to_date' }
-  | { kind: 'work'; need: Exclude<Need, { kind: 'nothing' }>; edition: Edition | undefined };
 
 const PUBLICATION_DELAY_MONTHS = 6;
 
@@ -51,42 +35,20 @@ export function sourceOf({ month }: ServiceMonth, { file }: Download): Source {
   return { origin: 'cdn', name, bytes, sha256, etag, last_modified, months: [month] };
 }
 
-export function absent({ cdn }: With<'cdn'>, month: ServiceMonth): Assessment {
-  if (month.month >= addMonths(currentMonth(), -PUBLICATION_DELAY_MONTHS))
-    return { kind: 'skip', outcome: 'not_published' };
-  throw new EtlError(
-    `${cdn.urlOf(remotePathOf(month))} does not exist, though the month is over six months old. ` +
-      'Check --base-url, or give a copy of the file to `taxi-etl load`.',
-  );
-}
-
-function changeOfSource(load: Load | undefined, edition: Edition | undefined): Cause | undefined {
-  if (!load || !edition) return undefined;
-  return load.source.origin === 'local' ? 'gives_way' : isSameEdition(load.source, edition) ? undefined : 'republished';
-}
-
-/** Asks the database and the source what the month needs. */
-export async function assess(job: With<'cdn' | 'zones'>, month: ServiceMonth, intent: Intent): Promise<Assessment> {
-  const { db } = job.store;
-  const edition = await job.cdn.probe(remotePathOf(month));
-  const [load, { dropped }] = await patiently(job, () => Promise.all([findLoad(db, month), readMeta(db)]));
-  if (intent.unattended && dropped?.includes(monthKey(month))) return { kind: 'skip', outcome: 'dropped' };
-  let need = await needOf(job, load, {
-    unattended: intent.unattended,
-    forced: load !== undefined && intent.forcedLoads.has(load.load_id),
-    trips: intent.wantsTrips(month),
-    sourceChange: changeOfSource(load, edition),
-  });
-
-  if (!edition) {
-    const isFromCdn = load?.source.origin === 'cdn';
-    if (load?.status !== 'loaded' || (need.kind === 'load' && isFromCdn)) return absent(job, month);
-    const advice = need.kind === 'load' ? ` Load ${load.source.name} again, as ${CAUSES[need.cause]}.` : '';
-    if (advice || isFromCdn)
-      job.log.warn(`${monthLabel(month)} is not at the source, and stays as it was loaded.${advice}`);
-    need = need.kind === 'load' && need.cause === 'trips_gone' ? { kind: 'nothing' } : needOfResults(load);
-  }
-  return need.kind === 'nothing' ? { kind: 'skip', outcome: 'up_to_date' } : { kind: 'work', need, edition };
+/** `edition` is what the source has now, if anything. The zones are fetched only for a month that lacks them. */
+export async function factsOfSource(
+  job: With<'zones'>,
+  { month }: ServiceMonth,
+  load: Load | undefined,
+  edition: Edition | undefined,
+  download?: Download,
+): Promise<SourceFacts> {
+  const facts = await job.zones.remediesFor(load);
+  if (!edition)
+    return { ...facts, absent: month >= addMonths(currentMonth(), -PUBLICATION_DELAY_MONTHS) ? 'not_yet' : 'overdue' };
+  if (load?.source.origin === 'local') facts.change = 'tlc_has_it';
+  else if (load && !isSameEdition(load.source, edition)) facts.change = 'republished';
+  return { ...facts, sameBytes: load && download && wasLoadedFrom(load, download) };
 }
 
 /** What is still to be downloaded of an edition. */
@@ -120,7 +82,9 @@ const mayBeDamage = (error: unknown): boolean => error instanceof FileError || e
 /** A file that cannot be read may have been damaged on its way here, so it is fetched once more and `use`d again. */
 export async function usingDownload(
   job: With<'downloads' | 'journal'>,
-  { lease, edition, download }: { lease: Lease; edition: Edition; download: Download },
+  lease: Lease,
+  edition: Edition,
+  download: Download,
   use: (download: Download) => Promise<void>,
 ): Promise<void> {
   const useOrRemove = (copy: Download): Promise<void> =>

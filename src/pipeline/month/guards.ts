@@ -54,11 +54,11 @@ function checkEachMonth(source: Source, months: readonly BuiltMonth[]): void {
 
 function checkAgainstPrevious(
   source: Source,
-  { lease, need, facts }: BuiltMonth,
+  { lease, plan, facts }: BuiltMonth,
   force: boolean,
   fault?: string,
 ): void {
-  const previous = need.kind === 'load' && facts.rows_read > 0 && need.previous;
+  const previous = plan.kind === 'load' && facts.rows_read > 0 && plan.previous;
   if (!previous) return;
   const isMisread = rowsWith(facts, UNREADABLE_ROW) > facts.rows_read / 2;
   const remedy = isMisread ? adviceFor(UNREADABLE_ROW.name, fault) : undefined;

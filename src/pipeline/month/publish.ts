@@ -5,6 +5,7 @@ import { lookupId, saveEdition } from '../../store/catalog/zones.js';
 import { patiently } from '../../store/connect/errors.js';
 import { addTripIndexes, carryIndexesOver } from '../../store/publish/indexes.js';
 import { beginPublishing, finishPublishing } from '../../store/publish/publish.js';
+import { documentsOfMonth } from '../../store/publish/shared-collections.js';
 import { deleteTallies, saveTallies } from '../../store/publish/tallies.js';
 import { formatCount } from '../../support/format.js';
 import type { Log } from '../../support/log.js';
@@ -33,12 +34,13 @@ const hasCoordinates = (schema: Schema, facts: Facts): boolean =>
 export async function publish(
   job: Connected,
   { file, schema, cleaning, zones, shapes }: BuildPlan,
-  { lease, need, loadId, staging, facts, totals, rowsByThread }: BuiltMonth,
+  { lease, plan, loadId, staging, facts, totals, rowsByThread }: BuiltMonth,
   provenance: Pick<Load, 'source' | 'timings'>,
 ): Promise<Load> {
   const { db } = job.store;
-  // Before the point of no return, so that the old month answers until the new one is ready.
-  if (staging && need.kind === 'load' && need.previous) {
+  // All this comes before the point of no return, so that the old month answers until the new one is sure to be ready.
+  const documents = documentsOfMonth(lease.month, totals, zones);
+  if (staging && plan.kind === 'load' && plan.previous) {
     await patiently(job, () => addTripIndexes(db, staging, job.settings, staging.trips.name));
     await patiently(job, () => carryIndexesOver(db, staging, staging.trips.name, job.log));
   }
@@ -68,7 +70,7 @@ export async function publish(
   });
   job.signal.throwIfAborted();
   await patiently(job, () => beginPublishing(db, lease, load));
-  await patiently(job, () => finishPublishing(db, lease, load, job.settings));
+  await patiently(job, () => finishPublishing(db, lease, load, job.settings, documents));
   return load;
 }
 

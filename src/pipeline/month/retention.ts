@@ -1,64 +1,67 @@
-// `keep_trips_months`: each service keeps the trips of its newest months, and only the results of the others.
-import { findLoads, hasTrips, type Load } from '../../store/catalog/loads.js';
+// `keep_trips_months`: each service keeps the trips of its newest months that have trips, and only the results of the others.
+import { planMonth, type MonthRequest } from '../../plan/month-plan.js';
+import { readRecords, type MonthRecord, type Records } from '../../plan/record.js';
+import { hasTrips } from '../../store/catalog/loads.js';
 import { patiently } from '../../store/connect/errors.js';
 import type { Lease } from '../../store/lease/lease.js';
 import { dropTrips } from '../../store/publish/drop.js';
-import { groupBy } from '../../support/collections.js';
-import { ALL_MONTHS, monthLabel, type Month, type Service, type ServiceMonth } from '../../tlc/months.js';
-import type { Connected, With } from '../job/job.js';
-import { giveBack, tryLease } from './recovery.js';
+import { monthKey, monthLabel, type Month, type Service, type ServiceMonth } from '../../tlc/months.js';
+import type { Connected, Job, With } from '../job/job.js';
+import { addResults } from './add-results.js';
+import { remotePathOf } from './fetch.js';
+import { underLease } from './runner.js';
 
-export type WantsTrips = (month: ServiceMonth) => boolean;
+const holdsTrips = ({ load, tripsAreThere }: MonthRecord): boolean =>
+  load?.status === 'loaded' && hasTrips(load) && tripsAreThere;
 
-/** The oldest month that is to have trips, once those of `coming` that exist are in. */
-async function oldestKept(
-  loaded: readonly Month[],
-  coming: readonly Month[],
-  count: number,
-  exists: (month: Month) => Promise<unknown>,
-): Promise<Month> {
-  let found = 0;
-  for (const month of [...new Set([...loaded, ...coming])].sort().reverse())
-    if ((loaded.includes(month) || (await exists(month))) && ++found === count) return month;
-  return ALL_MONTHS.first;
+/** Newest first. */
+function monthsWithTrips(records: Records, service: Service, coming: readonly ServiceMonth[]): Month[] {
+  const months = [...records.loads.filter((load) => holdsTrips(records.of(load))), ...coming];
+  const own = months.filter((month) => month.service === service).map(({ month }) => month);
+  return [...new Set(own)].sort().reverse();
 }
 
-/** Which of the months that a command is about to load should be loaded with their trips. */
-export async function planTrips(
-  job: Connected,
-  coming: readonly ServiceMonth[],
-  exists: (month: ServiceMonth) => Promise<unknown> = () => Promise.resolve(true),
-): Promise<WantsTrips> {
-  const { results_only, keep_trips_months: count } = job.settings;
-  if (results_only || count === null) return () => !results_only;
-  const loads = (await patiently(job, () => findLoads(job.store.db))).filter(({ status }) => status === 'loaded');
-  const oldest = new Map<Service, Month>();
-  for (const [service, own] of groupBy(coming, (month) => month.service)) {
-    const monthsIn = (list: readonly ServiceMonth[]): Month[] =>
-      list.filter((month) => month.service === service).map(({ month }) => month);
-    oldest.set(service, await oldestKept(monthsIn(loads), monthsIn(own), count, (month) => exists({ service, month })));
+/** Tells the months that are too old for trips, once those of `months` that will bring trips are in. */
+export async function findPastKeeping(
+  job: With<'cdn'>,
+  months: readonly ServiceMonth[],
+  request: MonthRequest,
+): Promise<(month: ServiceMonth) => boolean> {
+  const count = job.settings.keep_trips_months;
+  if (count === null || job.settings.results_only) return () => false;
+  const records = await patiently(job, () => readRecords(job.store.db));
+  const coming = months.filter((month) => {
+    const plan = planMonth(records.of(month), {}, request);
+    return plan.kind === 'load' && plan.withTrips;
+  });
+  const oldestKept = new Map<Service, Month>();
+  for (const service of job.settings.service) {
+    let found = 0;
+    for (const month of monthsWithTrips(records, service, coming)) {
+      if (holdsTrips(records.of({ service, month })) || (await job.cdn.probe(remotePathOf({ service, month }))))
+        found++;
+      if (found < count) continue;
+      oldestKept.set(service, month);
+      break;
+    }
   }
-  return ({ service, month }) => month >= (oldest.get(service) ?? month);
+  return ({ service, month }) => month < (oldestKept.get(service) ?? month);
 }
 
-/** The months with trips that have enough newer ones. Only a month that is wholly in counts as one, or is `assumed` to be. */
-async function monthsPastKeeping(
+/** The months with trips that have enough newer ones. Only a month that is wholly in counts as one, or is `coming`. */
+async function expiredMonths(
   job: Connected,
   services: readonly Service[],
-  assumed: readonly ServiceMonth[] = [],
-): Promise<Load[]> {
+  coming: readonly ServiceMonth[] = [],
+): Promise<Map<ServiceMonth, MonthRecord>> {
+  const expired = new Map<ServiceMonth, MonthRecord>();
   const count = job.settings.keep_trips_months;
-  if (count === null) return [];
-  const loads = (await patiently(job, () => findLoads(job.store.db, services))).filter(
-    ({ status }) => status === 'loaded',
-  );
-  const newerThan = ({ service, month }: Load): Set<Month> =>
-    new Set(
-      [...loads, ...assumed]
-        .filter((other) => other.service === service && other.month > month)
-        .map((other) => other.month),
-    );
-  return loads.filter((load) => hasTrips(load) && newerThan(load).size >= count);
+  if (count === null) return expired;
+  const records = await patiently(job, () => readRecords(job.store.db, services));
+  for (const service of services)
+    for (const month of monthsWithTrips(records, service, coming).slice(count).reverse())
+      expired.set({ service, month }, records.of({ service, month }));
+  return expired;
 }
 
 export async function dropTripsOf(job: With<'journal'>, lease: Lease): Promise<void> {
@@ -66,25 +69,27 @@ export async function dropTripsOf(job: With<'journal'>, lease: Lease): Promise<v
   job.journal.note({ ...lease.month, outcome: 'trips_dropped' });
 }
 
-/** Does nothing unless the setting is there. A month that someone holds is left to the next time. */
-export async function applyRetention(job: With<'journal'>, services: readonly Service[]): Promise<void> {
-  for (const load of await monthsPastKeeping(job, services)) {
-    job.signal.throwIfAborted();
-    const lease = await tryLease(job, load);
-    if (!lease) continue;
-    try {
-      // Asked again, since a newer month may have been dropped meanwhile.
-      if (!(await monthsPastKeeping(job, [load.service])).some(({ _id }) => _id === load._id)) continue;
-      await dropTripsOf(job, lease);
-      job.log.info(`${monthLabel(load)}: its trips were removed, as keep_trips_months asks. Its results stay.`);
-    } finally {
-      await giveBack(job, lease);
-    }
+async function expire(job: Job, lease: Lease): Promise<void> {
+  // Asked again, since a newer month may have been dropped meanwhile.
+  for (const [month, record] of await expiredMonths(job, [lease.month.service])) {
+    const plan = planMonth(record, {}, { command: 'retention', settings: job.settings });
+    if (monthKey(month) !== monthKey(lease.month) || plan.kind !== 'drop_trips') continue;
+    // Afterwards they would cost a download.
+    if (plan.results.length > 0) await addResults(job, lease, plan);
+    await dropTripsOf(job, lease);
+    job.log.info(`${monthLabel(month)}: its trips were removed, as keep_trips_months asks. Its results stay.`);
   }
 }
 
-export async function foreseeRetention(job: With<'journal'>, services: readonly Service[]): Promise<void> {
-  const coming = job.journal.run.months.filter(({ outcome }) => outcome === 'would_load');
-  for (const { service, month } of await monthsPastKeeping(job, services, coming))
-    job.journal.note({ service, month, outcome: 'would_drop_trips' });
+/** Does nothing unless the setting is there. A month that someone holds is left to the next time. */
+export async function applyRetention(job: Job, services: readonly Service[], dryRun = false): Promise<void> {
+  const foreseen = job.journal.run.months.filter(({ outcome }) => outcome === 'would_load');
+  const coming = foreseen.filter(({ trips_stored }) => trips_stored !== false);
+  for (const [month, record] of await expiredMonths(job, services, coming)) {
+    const { kind, warning } = planMonth(record, {}, { command: 'retention', settings: job.settings });
+    job.journal.warnOnce(warning);
+    if (kind !== 'drop_trips' || job.journal.hasFailed(month)) continue;
+    if (dryRun) job.journal.note({ ...month, outcome: 'would_drop_trips' });
+    else await underLease(job, { months: [month], wait: false, work: ([lease]) => expire(job, lease) });
+  }
 }

@@ -19,12 +19,15 @@ function ruleInWords(rule: string, service: Service, limits: Limits): string {
     non_positive_duration: 'Ends as it begins, or earlier',
     non_positive_distance: `A distance of zero or less${orMissing}`,
     non_positive_total: `A total of zero or less${orMissing}`,
+    impossible_total: `A total of over $${formatCount(limits.max_dollars ?? 0)}`,
+    negative_fare: 'A negative fare, though the total is positive',
     non_positive_fare: 'A base fare of zero or less',
     implausible_duration: `Under ${limits.min_seconds} seconds or over ${limits.max_hours} hours`,
     implausible_distance: `Under ${limits.min_miles} or over ${limits.max_miles} miles`,
-    implausible_speed: isTaxi(service)
-      ? `Over ${limits.max_city_mph} mph, or ${limits.max_highway_mph} to or from an airport or an unknown place`
-      : `Over ${limits.max_mph} mph`,
+    implausible_speed:
+      limits.max_city_mph === limits.max_highway_mph
+        ? `Over ${limits.max_mph ?? limits.max_city_mph} mph`
+        : `Over ${limits.max_city_mph} mph, or ${limits.max_highway_mph} to or from an airport or an unknown place`,
     implausible_passengers: `Under ${limits.min_passengers} or over ${limits.max_passengers} passengers (still plausible)`,
     no_dropoff_time: 'No drop-off time was recorded',
     clock_change: 'The clocks changed on the way (corrected, and still plausible)',

@@ -1,4 +1,5 @@
 // The top of the page: how many trips there are, and what riders pay for them.
+import { noticeOfRules } from '../../plan/advice.js';
 import { ratio } from '../../results/measures.js';
 import { groupBy, sumOf } from '../../support/collections.js';
 
@@ -83,13 +84,22 @@ export function coverage({ loads, services }: ReportData): Html {
   </ul>`;
 }
 
-export function lackingNotice({ lacking, services }: ReportData): Content {
+/** What a reader must know before comparing months. */
+export function notices({ loads, lacking, services }: ReportData): Content {
   const parts = services
     .filter((service) => ofService(lacking, service).length > 0)
     .map((service) => `${serviceList([service])} in ${monthsName(ofService(lacking, service))}`);
   const text = html`an earlier release loaded ${listed(parts)}. Their trips are counted, but figures that need the newer
-    results, such as revenue, leave them out until the next <code>taxi-etl run</code> or <code>backfill</code>.`;
-  return parts.length > 0 && problem('Some figures are still to come', text);
+    results, such as revenue, leave them out until the next <code>taxi-etl run</code>.`;
+  const rules = noticeOfRules(loads)?.split('`');
+  return [
+    parts.length > 0 && problem('Some figures are still to come', text),
+    rules !== undefined &&
+      problem(
+        'Cleaning',
+        rules.map((piece, index) => (index % 2 ? html`<code>${piece}</code>` : piece)),
+      ),
+  ];
 }
 
 function byDay({ loads, days }: ReportData): Lines {

@@ -4,6 +4,7 @@ import { gapsIn, loadedMonths } from '../../answers/query.js';
 import { status, type Status } from '../../answers/status.js';
 import type { Context } from '../../config/context.js';
 import { coveringAllServices } from '../../config/settings.js';
+import { howToAddResults } from '../../plan/advice.js';
 import { serviceNames } from '../../services/index.js';
 import { findLoads, lackingResults, loadsOf, type Load } from '../../store/catalog/loads.js';
 import { currentLookup } from '../../store/catalog/zones.js';
@@ -103,7 +104,7 @@ export async function gatherData(asked: Context, db: Db, range?: MonthRange): Pr
     const data = await read(context, db, loads, range);
     if (data.lacking.length > 0)
       context.log.warn(
-        `Some results are lacking, and left out, for ${describeMonths(data.lacking)}. \`taxi-etl run\` or \`backfill\` adds them.`,
+        `Some results are lacking, and left out, for ${describeMonths(data.lacking)}. To add them: ${howToAddResults(data.lacking, context.settings)}.`,
       );
     return data;
   } catch (error) {

@@ -35,12 +35,27 @@ export const TAXI_RULES: readonly Rule<TaxiValues>[] = [
     actions: ['flag', 'reject', 'reject'],
     test: ({ total_amount }) => (row) => !(total_amount[row] > 0),
   },
+  {
+    name: 'impossible_total',
+    since: 2,
+    actions: ['flag', 'reject', 'reject'],
+    limits: { max_dollars: 5000 },
+    test: ({ total_amount }, { max_dollars }) => (row) => total_amount[row] > max_dollars,
+  },
+  {
+    name: 'negative_fare',
+    since: 2,
+    actions: ['flag', 'flag', 'reject'],
+    test: ({ fare_amount, total_amount }) => (row) => fare_amount[row] < 0 && total_amount[row] > 0,
+  },
   IMPLAUSIBLE_DURATION,
   implausibleDistance('trip_distance', 60),
   {
     name: 'implausible_speed',
     actions: ['flag', 'flag', 'reject'],
-    limits: { max_city_mph: 25, max_highway_mph: 65 },
+    limits: { max_city_mph: 65, max_highway_mph: 65 },
+    strictLimits: { max_city_mph: 25 },
+    formerLimits: { before: 2, limits: { max_city_mph: 25 } },
     test: ({ speed_mph, PULocationID, DOLocationID }, { max_city_mph, max_highway_mph }) => (row) => {
       const mph = speed_mph[row] - SPEED_MARGIN;
       if (!(mph > max_city_mph || mph > max_highway_mph)) return false;

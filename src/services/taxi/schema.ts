@@ -25,7 +25,7 @@ export const TAXI: Schema<TaxiValues> = {
   ],
   inKilometres: { distance_km: 'trip_distance', speed_kmh: 'speed_mph' },
   rules: TAXI_RULES,
-  rulesVersion: 1,
+  rulesVersion: 2,
   rulesSetting: 'rules',
   results: [
     ...[hourlyTrips, hourlyActiveTrips, dailyTopDestinations, boroughFlows, pickupZones, routes, morningDropoffs],

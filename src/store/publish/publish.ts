@@ -12,7 +12,14 @@ import { DUPLICATE_KEY, explainMongoError, ignoring, NAMESPACE_NOT_FOUND } from 
 import { markDropped, reclaimRecord, updateRecord } from '../lease/fencing.js';
 import { LeaseLostError, type Lease } from '../lease/lease.js';
 import { addTripIndexes } from './indexes.js';
-import { deleteRejected, deleteResults, replaceRejected, replaceResults } from './shared-collections.js';
+import {
+  deleteRejected,
+  deleteResults,
+  documentsOfMonth,
+  replaceRejected,
+  replaceResults,
+  type MonthDocuments,
+} from './shared-collections.js';
 import { countByScan } from './staging.js';
 import { deleteTalliesOfMonth, IncompleteError, readAccumulator, saveTallies } from './tallies.js';
 import { refreshViews } from './views.js';
@@ -64,13 +71,20 @@ function retryIfOverlapped(error: unknown): never {
 }
 
 /** Takes a month from `publishing` to `loaded`. Every step can be repeated, so this also finishes a killed run's work. */
-export async function finishPublishing(db: Db, lease: Lease, load: Load, settings: Settings): Promise<void> {
+export async function finishPublishing(
+  db: Db,
+  lease: Lease,
+  load: Load,
+  settings: Settings,
+  prepared?: MonthDocuments,
+): Promise<void> {
   const startedAt = Date.now();
   const stagedRejects = stagingName('rejected', load, load.load_id);
   // Staging is dropped only after `loaded`. If someone has removed it, nothing shows that the trips are this load's.
   if (hasTrips(load) && !(await exists(db, stagedRejects))) throw new IncompleteError('Its staging is gone.');
-  const [totals, zones] = await Promise.all([readAccumulator(db, load), findLookup(db, load.lookup_id)]);
+  const zones = await findLookup(db, load.lookup_id);
   if (load.lookup_id !== undefined && !zones) throw new IncompleteError('Its zone lookup is gone.');
+  const documents = prepared ?? documentsOfMonth(load, await readAccumulator(db, load), zones);
 
   async function publishTrips(): Promise<void> {
     if (hasTrips(load)) await indexStaged(db, load, settings);
@@ -84,7 +98,7 @@ export async function finishPublishing(db: Db, lease: Lease, load: Load, setting
     const absent = schemaOf(load.service).results.filter((result) => !hasResult(load, result));
     await settleAll([
       hasTrips(load) ? replaceRejected(db, lease, stagedRejects, load.rows_rejected) : deleteRejected(db, lease),
-      replaceResults(db, lease, totals, zones),
+      replaceResults(db, lease, documents),
       deleteResults(db, lease, absent),
     ]).catch(retryIfOverlapped);
   }
@@ -99,9 +113,10 @@ export async function finishPublishing(db: Db, lease: Lease, load: Load, setting
 
 /** Gives a loaded month results that it lacks. They count only once its record says so, which is the last step. */
 export async function publishResults(db: Db, lease: Lease, load: Load, totals: Accumulator): Promise<void> {
+  const documents = documentsOfMonth(load, totals, await findLookup(db, load.lookup_id));
   await deleteTalliesOfMonth(db, lease, totals.results);
   const saved = await saveTallies(db, load, load.load_id, totals).catch(retryIfOverlapped);
-  await replaceResults(db, lease, totals, await findLookup(db, load.lookup_id)).catch(retryIfOverlapped);
+  await replaceResults(db, lease, documents).catch(retryIfOverlapped);
   await updateRecord(db, lease, {
     result_parts: { ...load.result_parts, ...saved.result_parts },
     result_versions: { ...load.result_versions, ...saved.result_versions },

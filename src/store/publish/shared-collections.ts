@@ -1,8 +1,10 @@
-import { Long, type Db, type Document } from 'mongodb';
+import { BSON, Long, type Db, type Document } from 'mongodb';
 import type { Accumulator } from '../../results/accumulator.js';
 import type { Result, ResultDocument } from '../../results/result.js';
 import { firstTripId, MAX_ROWS_PER_FILE } from '../../services/index.js';
 import { settleAll, sumOf } from '../../support/collections.js';
+import { EtlError } from '../../support/errors.js';
+import { formatBytes } from '../../support/format.js';
 import { monthKey, type ServiceMonth } from '../../tlc/months.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
 import { REJECTED } from '../catalog/collections.js';
@@ -35,42 +37,60 @@ export async function replaceRejected(db: Db, lease: Lease, stagingName: string,
   throw new IncompleteError('Its rejected rows are not all there.');
 }
 
-export async function deleteResults(db: Db, lease: Lease, results: readonly Result[]): Promise<void> {
+export async function deleteResults(db: Db, lease: Lease, results: readonly Pick<Result, 'name'>[]): Promise<void> {
   await settleAll(results.map(({ name }) => deleteUnderLease(lease, db.collection(name), lease.month)));
 }
 
 /** Documents and their array entries. A command of this many stays far below MongoDB's 16 MB. */
 const ENTRIES_PER_INSERT = 10_000;
+/** MongoDB's limit, less room for the command around a document. */
+const MAX_INSERT_BYTES = 16_000_000;
 
-function* inBatches(documents: readonly ResultDocument[]): Generator<ResultDocument[]> {
-  const arrays = Object.keys(documents[0] ?? {}).filter((name) => Array.isArray(documents[0][name]));
-  for (let end = 0; end < documents.length;) {
-    const start = end;
-    for (let entries = 0; end < documents.length && entries < ENTRIES_PER_INSERT; end++)
-      entries += 1 + sumOf(arrays, (name) => (documents[end][name] as unknown[]).length);
-    yield documents.slice(start, end);
+/** A month's documents of each result, in the batches that they are inserted in. */
+export type MonthDocuments = Map<string, ResultDocument[][]>;
+
+function inBatches(name: string, documents: readonly ResultDocument[]): ResultDocument[][] {
+  const arrays = Object.keys(documents[0] ?? {}).filter((field) => Array.isArray(documents[0][field]));
+  const batches: ResultDocument[][] = [];
+  let held = Infinity;
+  for (const document of documents) {
+    const entries = 1 + sumOf(arrays, (field) => (document[field] as unknown[]).length);
+    if (held + entries > ENTRIES_PER_INSERT) {
+      batches.push([]);
+      held = 0;
+    }
+    batches[batches.length - 1].push(document);
+    held += entries;
+    const bytes = entries > ENTRIES_PER_INSERT ? BSON.calculateObjectSize(document) : 0;
+    if (bytes > MAX_INSERT_BYTES)
+      throw new EtlError(
+        `A document of ${name} would take ${formatBytes(bytes)}, with ${entries - 1} entries in ${arrays.join(', ')}, and MongoDB allows 16 MB. Check that the file's zone columns hold zone ids.`,
+      );
   }
+  return batches;
 }
 
-/** The ids keep a month's documents in order, and keep a repeated insert from doubling them. */
-export async function replaceResults(
-  db: Db,
-  lease: Lease,
+/** Throws if one is too large to store. The ids keep the documents in order, and keep a repeated insert from doubling them. */
+export function documentsOfMonth(
+  { service, month }: ServiceMonth,
   totals: Accumulator,
   zones: ZoneLookup | undefined,
-): Promise<void> {
-  const { service, month } = lease.month;
+): MonthDocuments {
+  const all: MonthDocuments = new Map();
+  for (const result of totals.results) {
+    const fields = result.needsZones && !zones ? [] : result.documents(totals.stateOf(result), { zones, month });
+    const idOf = (index: number): string => `${monthKey({ service, month })}_${String(index).padStart(7, '0')}`;
+    const documents = fields.map((own, index) => ({ _id: idOf(index), service, month, ...own }));
+    all.set(result.name, inBatches(result.name, documents));
+  }
+  return all;
+}
+
+export async function replaceResults(db: Db, lease: Lease, documents: MonthDocuments): Promise<void> {
   await settleAll(
-    totals.results.map(async (result) => {
-      await deleteResults(db, lease, [result]);
-      if (result.needsZones && !zones) return;
-      const documents = result.documents(totals.stateOf(result), { zones, month }).map((fields, index) => ({
-        _id: `${monthKey(lease.month)}_${String(index).padStart(7, '0')}`,
-        service,
-        month,
-        ...fields,
-      }));
-      for (const batch of inBatches(documents)) await insertUnderLease(lease, result.name, batch);
+    [...documents].map(async ([name, batches]) => {
+      await deleteResults(db, lease, [{ name }]);
+      for (const batch of batches) await insertUnderLease(lease, name, batch);
     }),
   );
 }

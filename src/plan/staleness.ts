@@ -1,9 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Settings } from '../../config/schema.js';
-import { cleaningOf } from '../../config/settings.js';
-import { schemaOf } from '../../services/index.js';
-import { fingerprint } from '../../support/digest.js';
-import type { Load, Source } from './loads.js';
+import type { Settings } from '../config/schema.js';
+import { cleaningOf } from '../config/settings.js';
+import { schemaOf } from '../services/index.js';
+import type { Load, Source } from '../store/catalog/loads.js';
 
 /** Every reason to load a month, with the words that users see. */
 export const CAUSES = {
@@ -18,7 +17,7 @@ export const CAUSES = {
   no_shapes: 'it was loaded without the zone shapes',
   no_lookup: 'it was loaded without a zone lookup',
   republished: 'its source file has changed',
-  gives_way: "it came from a local file, which gives way to the TLC's own",
+  tlc_has_it: "it came from a local file, which gives way to the TLC's own",
   other_file: 'it came from another file',
   other_reading: 'its file was read in another way',
   left_behind: 'its file has since been read in another way, which gave no such month; `taxi-etl drop` removes it',
@@ -26,18 +25,11 @@ export const CAUSES = {
 
 export type Cause = keyof typeof CAUSES;
 
+/** By the rules that the month was cleaned by, so that a release's new rule is not taken for another setting. */
 export const cleanedAlike = (load: Load, settings: Settings): boolean =>
-  fingerprint(load.cleaning) === fingerprint(cleaningOf(settings, schemaOf(load.service)));
+  isDeepStrictEqual(load.cleaning, cleaningOf(settings, schemaOf(load.service), load.rules_version));
 
 export const hasCurrentRules = (load: Load): boolean => load.rules_version === schemaOf(load.service).rulesVersion;
-
-/** Why loading the same file again would give other trips. Whether the file has changed is for its source to say. */
-export function staleness(load: Load, settings: Settings): Cause | undefined {
-  if (!hasCurrentRules(load)) return 'other_rules';
-  if (!cleanedAlike(load, settings)) return 'other_settings';
-  if (load.lacks_zone_shapes) return 'no_shapes';
-  return load.lookup_id === undefined ? 'no_lookup' : undefined;
-}
 
 /** A record of format 1 does not say how its file was read, and so counts as read in the usual way. */
 export const readAlike = (earlier: Source, later: Source): boolean =>

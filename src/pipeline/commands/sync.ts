@@ -1,0 +1,69 @@
+// What `run` and `backfill` share: a line of months, each brought into line with the CDN.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeMonths, type ServiceMonth } from '../../tlc/months.js';
+import type { Job } from '../job/job.js';
+import { CdnMonth, type SyncRequest } from '../month/cdn-month.js';
+import { applyRetention, findPastKeeping } from '../month/retention.js';
+import { LEASE_POLL_MS } from '../month/runner.js';
+import { Turn } from '../month/turn.js';
+
+/** Returns the months that another process holds. */
+async function syncInTurn(job: Job, months: readonly CdnMonth[]): Promise<CdnMonth[]> {
+  const held: CdnMonth[] = [];
+  const errors: unknown[] = [];
+  async function syncOne(month: CdnMonth, turn: Turn): Promise<void> {
+    try {
+      if (!(await month.sync(turn))) held.push(month);
+      else if (turn.stage === 'publish') await applyRetention(job, [month.month.service]);
+    } catch (error) {
+      errors.push(error);
+      // A month that cannot be fetched ends the line, but not the months that are under way.
+      if (turn.stage !== 'fetch') job.halt(error);
+    } finally {
+      turn.finish();
+    }
+  }
+
+  const underWay: Promise<void>[] = [];
+  let turn: Turn | undefined;
+  for (const month of months) {
+    turn = new Turn(turn);
+    await turn.enter('fetch');
+    if (errors.length > 0 || job.signal.aborted) break;
+    underWay.push(syncOne(month, turn));
+  }
+  await Promise.all(underWay);
+  if (errors.length > 0) throw errors[0];
+  job.signal.throwIfAborted();
+  return held;
+}
+
+/** The months are published in order, but those that another process holds come last. */
+async function syncAll(job: Job, months: readonly CdnMonth[]): Promise<void> {
+  let held = await syncInTurn(job, months);
+  if (held.length > 0)
+    job.log.info(`Waiting for another process to finish with ${describeMonths(held.map(({ month }) => month))}.`);
+  while (held.length > 0) {
+    await sleep(LEASE_POLL_MS, undefined, { signal: job.signal });
+    held = await syncInTurn(job, held);
+  }
+}
+
+export async function syncMonths(job: Job, months: readonly ServiceMonth[], request: SyncRequest): Promise<void> {
+  const { settings } = job;
+  let isPastKeeping = await findPastKeeping(job, months, { command: request.command, settings });
+  let line = months.map((month) => new CdnMonth(job, month, { ...request, pastKeeping: isPastKeeping(month) }));
+  let withheld: ServiceMonth[] = [];
+  while (line.length > 0) {
+    await syncAll(job, line);
+    // Where a month that was to have trips has failed, the next newest gets them.
+    withheld.push(...line.filter(({ tripsWithheld }) => tripsWithheld).map(({ month }) => month));
+    withheld = withheld.filter((month) => !job.journal.hasFailed(month));
+    if (request.dryRun || withheld.length === 0) break;
+    isPastKeeping = await findPastKeeping(job, withheld, { command: 'backfill', settings });
+    const promoted = withheld.filter((month) => !isPastKeeping(month));
+    line = promoted.map((month) => new CdnMonth(job, month, { command: 'backfill' }));
+    withheld = withheld.filter(isPastKeeping);
+  }
+  await applyRetention(job, settings.service, request.dryRun);
+}

@@ -1,0 +1,183 @@
+// Brings one month into line with the CDN: plan → lease → plan again → fetch → carry out.
+import type { Download } from '../../extract/cdn/downloads.js';
+import type { Edition } from '../../extract/cdn/responses.js';
+import { planMonth, type AddResults, type MonthPlan, type MonthRequest } from '../../plan/month-plan.js';
+import { readRecord, type MonthRecord } from '../../plan/record.js';
+import { howToAddResults } from '../../plan/advice.js';
+import { CAUSES } from '../../plan/staleness.js';
+import { hasTrips } from '../../store/catalog/loads.js';
+import { patiently } from '../../store/connect/errors.js';
+import { updateRecord } from '../../store/lease/fencing.js';
+import type { Lease } from '../../store/lease/lease.js';
+import { addTripIndexes } from '../../store/publish/indexes.js';
+import { EtlError } from '../../support/errors.js';
+import { secondsSince } from '../../support/format.js';
+import { monthLabel, type ServiceMonth } from '../../tlc/months.js';
+import type { Job } from '../job/job.js';
+import { addResults } from './add-results.js';
+import { addToForecast, checkRoomToFetch } from './disk.js';
+import {
+  bytesToDownload,
+  downloadMonth,
+  factsOfSource,
+  openDownload,
+  remotePathOf,
+  sourceOf,
+  usingDownload,
+  wasLoadedFrom,
+} from './fetch.js';
+import { loadMonths } from './month.js';
+import { reportFailure, underLease } from './runner.js';
+import type { Turn } from './turn.js';
+
+export interface SyncRequest extends Pick<MonthRequest, 'command' | 'pastKeeping'> {
+  dryRun?: boolean;
+  /** With --force: the load ids at the command's start. What another loader has replaced since is not forced again. */
+  forcedLoads?: ReadonlySet<string>;
+}
+
+const TRIPS_WITHHELD = 'results only, as keep_trips_months keeps the trips of newer months alone';
+
+export class CdnMonth {
+  /** The plan was to leave it without trips only because of `keep_trips_months`. */
+  tripsWithheld = false;
+  private edition: Edition | undefined;
+  private record: MonthRecord | undefined;
+
+  constructor(
+    private readonly job: Job,
+    readonly month: ServiceMonth,
+    private readonly request: SyncRequest,
+  ) {}
+
+  /** False if another process holds the month. */
+  async sync(turn: Turn): Promise<boolean> {
+    const { job, month } = this;
+    try {
+      // A month that was held is looked at again only once its lease is ours.
+      if (!this.record && !(await this.needsLease())) return true;
+    } catch (error) {
+      reportFailure(job, [month], error);
+      return true;
+    }
+    return underLease(job, { months: [month], wait: false, work: ([lease]) => this.carryOut(lease, turn) });
+  }
+
+  /** Reads the record. The source is asked once, and again only if another process has loaded the month since. */
+  private async look(): Promise<MonthRecord> {
+    const { job, month, record: before } = this;
+    const record = await patiently(job, () => readRecord(job.store.db, month));
+    if (!before || before.load?.load_id !== record.load?.load_id)
+      this.edition = await job.cdn.probe(remotePathOf(month));
+    return (this.record = record);
+  }
+
+  private async plan(record: MonthRecord, download?: Download): Promise<MonthPlan> {
+    const { job, month, request } = this;
+    const force = record.load && request.forcedLoads?.has(record.load.load_id);
+    const source = await factsOfSource(job, month, record.load, this.edition, download);
+    const plan = planMonth(record, source, { ...request, settings: job.settings, force });
+    job.journal.warnOnce(plan.warning);
+    this.tripsWithheld = plan.tripsWithheld ?? false;
+    return plan;
+  }
+
+  private async needsLease(): Promise<boolean> {
+    const { job, month, request } = this;
+    const plan = await this.plan(await this.look());
+    const staysAsItIs = plan.kind === 'skip' ? plan.outcome === 'up_to_date' : plan.kind !== 'load';
+    if (staysAsItIs && !request.dryRun && job.settings.indexes.length > 0)
+      await patiently(job, () => addTripIndexes(job.store.db, month, job.settings));
+    if (plan.kind === 'skip') this.skip(plan.outcome);
+    else if (request.dryRun) await this.foresee(plan);
+    return plan.kind !== 'skip' && !request.dryRun;
+  }
+
+  private skip(outcome: Extract<MonthPlan, { kind: 'skip' }>['outcome']): void {
+    const { job, month } = this;
+    if (outcome !== 'missing')
+      return job.journal.note({ ...month, outcome, ...(this.tripsWithheld && { reason: TRIPS_WITHHELD }) });
+    throw new EtlError(
+      `${job.cdn.urlOf(remotePathOf(month))} does not exist, though the month is over six months old. ` +
+        'Check --base-url, or give a copy of the file to `taxi-etl load`.',
+    );
+  }
+
+  private async foresee(plan: Exclude<MonthPlan, { kind: 'skip' }>): Promise<void> {
+    const { job, month, edition = {} } = this;
+    if (plan.kind !== 'load')
+      return job.journal.note({ ...month, outcome: 'up_to_date', results_added: plan.results.map(({ name }) => name) });
+    const withoutTrips = plan.withTrips ? {} : ({ trips_stored: false } as const);
+    job.journal.note({ ...month, outcome: 'would_load', reason: CAUSES[plan.cause], ...withoutTrips });
+    addToForecast(job, month, edition.bytes ?? 0, await bytesToDownload(job, month, edition));
+  }
+
+  private async carryOut(lease: Lease, turn: Turn): Promise<void> {
+    const { job, month } = this;
+    const startedAt = Date.now();
+    // Planned again, because until now another process could have loaded or dropped the month.
+    const record = await this.look();
+    let plan = await this.plan(record);
+    const download = await this.fetchFor(plan);
+    if (plan.kind === 'load') plan = await this.plan(record, download);
+    const seconds = secondsSince(startedAt);
+    if (plan.kind === 'skip') return this.skip(plan.outcome);
+
+    await turn.enter('build');
+    job.signal.throwIfAborted();
+    if (plan.kind !== 'load') return this.completeMonth(lease, plan, download);
+    if (this.tripsWithheld) job.log.info(`${monthLabel(month)}: ${TRIPS_WITHHELD}.`);
+    await usingDownload(job, lease, this.edition ?? {}, download as Download, async (copy) =>
+      loadMonths(job, {
+        months: [{ lease, plan }],
+        fetched: { file: await openDownload(job, month, copy), source: sourceOf(month, copy), seconds },
+        force: this.request.forcedLoads !== undefined,
+        whenBuilt: () => turn.enter('publish'),
+      }),
+    );
+  }
+
+  /** New results come from the month's file if that is still here, else from its trips, else from a new download. */
+  private async fetchFor(plan: MonthPlan): Promise<Download | undefined> {
+    const { job, month, edition } = this;
+    if (plan.kind === 'skip') return undefined;
+    if (plan.kind !== 'load') {
+      const { load } = plan;
+      let download = load.source.origin === 'cdn' ? await job.downloads.kept(remotePathOf(month)) : undefined;
+      if (download && !wasLoadedFrom(load, download)) download = undefined;
+      if (!download && edition && !hasTrips(load)) download = await downloadMonth(job, month, edition);
+      return download && wasLoadedFrom(load, download) ? download : undefined;
+    }
+    const toDownload = await bytesToDownload(job, month, edition ?? {});
+    await checkRoomToFetch(job, month, edition?.bytes ?? 0, toDownload, plan.withTrips);
+    job.pool.start();
+    await job.zones.lookup();
+    if (plan.previous?.source.origin === 'local') job.log.info(`${monthLabel(month)}: ${CAUSES.tlc_has_it}.`);
+    const download = await downloadMonth(job, month, edition ?? {});
+    if (!download) this.edition = undefined;
+    return download;
+  }
+
+  /** For a month whose rows stay as they are. */
+  private async completeMonth(lease: Lease, plan: AddResults, download: Download | undefined): Promise<void> {
+    const { job, month } = this;
+    if (download) {
+      await usingDownload(job, lease, this.edition ?? {}, download, async (copy) => {
+        if (plan.kind === 'relabel')
+          await patiently(job, () => updateRecord(job.store.db, lease, { source: sourceOf(month, copy) }));
+        if (plan.results.length > 0)
+          await addResults(job, lease, plan, { file: await openDownload(job, month, copy), leases: [lease] });
+      });
+    } else if (hasTrips(plan.load)) {
+      await addResults(job, lease, plan);
+    } else {
+      const names = plan.results.map(({ name }) => name).join(', ');
+      const isLocal = plan.load.source.origin === 'local';
+      const advice = isLocal ? howToAddResults([plan.load], job.settings) : 'a copy of it, given to `taxi-etl load`,';
+      job.log.warn(
+        `${monthLabel(month)} lacks ${names}, and has neither trips nor its file to compute that from. Only ${advice} can add it.`,
+      );
+    }
+    this.skip('up_to_date');
+  }
+}

@@ -1,0 +1,32 @@
+const STAGES = ['fetch', 'build', 'publish'] as const;
+type Stage = (typeof STAGES)[number];
+
+/**
+ * A month's place in a line. Each stage takes one month at a time, in order, so three can be under way at once: one is
+ * published while the next is built and a third is downloaded.
+ */
+export class Turn {
+  stage: Stage | undefined;
+  private readonly leave: (() => void)[] = [];
+  /** For each stage: this month and all before it are past it. */
+  private readonly cleared: Promise<unknown>[];
+  private readonly clearedBefore: Promise<unknown>[];
+
+  constructor(previous?: Turn) {
+    this.clearedBefore = previous?.cleared ?? [];
+    this.cleared = STAGES.map((_, index) =>
+      Promise.all([this.clearedBefore[index], new Promise<void>((resolve) => this.leave.push(resolve))]),
+    );
+  }
+
+  async enter(stage: Stage): Promise<void> {
+    const index = STAGES.indexOf(stage);
+    await this.clearedBefore[index];
+    this.stage = stage;
+    for (const leave of this.leave.slice(0, index)) leave();
+  }
+
+  finish(): void {
+    for (const leave of this.leave) leave();
+  }
+}

@@ -1,0 +1,85 @@
+// The commands that mend months. None gives a month trips that it lacks, takes any away, or loads a month in between.
+import type { Settings } from '../config/schema.js';
+import { schemaOf } from '../services/index.js';
+import { hasTrips, type Load } from '../store/catalog/loads.js';
+import { groupBy } from '../support/collections.js';
+import { fingerprint } from '../support/digest.js';
+import { shellQuote } from '../support/format.js';
+import { describeMonths, spansOf } from '../tlc/months.js';
+import { planMonth } from './month-plan.js';
+import { cleanedAlike, hasCurrentRules } from './staleness.js';
+
+const MAX_COMMANDS = 4;
+
+const isLocal = ({ source }: Load): boolean => source.origin === 'local';
+
+const storing = (loads: readonly Load[]): string => (loads.every(hasTrips) ? '' : ' --results-only');
+
+function loadCommand(loads: readonly Load[]): string {
+  const [{ service, source }] = loads;
+  const { date_order, source_timezone } = source.reading ?? {};
+  const months = [...new Set([source.months[0], source.months.at(-1)])].join('..');
+  const words = ['load', source.name, '--service', service, '--months', months];
+  if (date_order) words.push('--date-order', date_order);
+  if (source_timezone) words.push('--source-timezone', source_timezone);
+  return words.map(shellQuote).join(' ') + storing(loads);
+}
+
+/** Each month from where it came: the TLC's by `backfill`, and a file of the user's by `load`. */
+function commandsFor(loads: readonly Load[]): string[] {
+  const fetched = loads.filter((load) => !isLocal(load));
+  const backfills = [...groupBy(spansOf(fetched), ({ range }) => range)].map(
+    ([range, spans]) =>
+      `backfill ${range} --service ${spans.map(({ service }) => service).join(',')}${storing(fetched)}`,
+  );
+  const files = groupBy(loads.filter(isLocal), ({ service, source }) => service + source.sha256);
+  return [...backfills, ...[...files.values()].map(loadCommand)];
+}
+
+function inWords(commands: readonly string[]): string {
+  const shown = commands.slice(0, MAX_COMMANDS).map((command) => `\`taxi-etl ${command}\``);
+  return shown.join(', ') + (commands.length > MAX_COMMANDS ? ', and likewise for the others' : '');
+}
+
+/** The commands that load these months again by today's rules, each with the profile that it has. */
+export function howToReload(loads: readonly Load[], flags = ''): string {
+  const commands = [...groupBy(loads, ({ profile }) => profile)].flatMap(([profile, alike]) =>
+    commandsFor(alike).map((command) => command + (profile === 'standard' ? '' : ` --profile ${profile}`) + flags),
+  );
+  return inWords(commands);
+}
+
+/** The commands that give these months the results that they lack. Only `run` does so for a stale month without loading it again. */
+export function howToAddResults(loads: readonly Load[], settings: Settings): string {
+  const request = { command: 'backfill', settings: { ...settings, results_only: true } } as const;
+  const needsRun = (load: Load): boolean =>
+    planMonth({ load, tripsAreThere: hasTrips(load), dropped: false, lacking: [] }, {}, request).kind === 'load' &&
+    (hasTrips(load) || !isLocal(load));
+  const stale = loads.filter(needsRun);
+  const services = [...new Set(stale.map(({ service }) => service))].join(',');
+  const run = stale.length > 0 ? [`run --service ${services}${storing(stale)}`] : [];
+  return inWords([...run, ...commandsFor(loads.filter((load) => !needsRun(load)))]);
+}
+
+/** Says which months an earlier release cleaned, and whether the range mixes them with others. */
+export function noticeOfRules(loads: readonly Load[]): string | undefined {
+  const outdated = loads.filter((load) => !hasCurrentRules(load));
+  if (outdated.length === 0) return undefined;
+  const schemas = new Set(outdated.map(({ service }) => schemaOf(service)));
+  const isMixed = loads.some((load) => hasCurrentRules(load) && schemas.has(schemaOf(load.service)));
+  const finding = isMixed
+    ? 'This range mixes cleaning rules, so its months do not compare like for like. Cleaned by an earlier release'
+    : 'Cleaned by the rules of an earlier release';
+  return `${finding}: ${describeMonths(outdated)}. To clean them by today's: ${howToReload(outdated)}.`;
+}
+
+/** One sentence for each set of months that today's settings would clean differently. */
+export function noticesOfSettings(loads: readonly Load[], settings: Settings): string[] {
+  const unlike = loads.filter((load) => !cleanedAlike(load, settings));
+  return [...groupBy(unlike, ({ cleaning }) => fingerprint(cleaning)).values()].map((group) => {
+    const finding = `Cleaned by other settings than the current ones (profile ${group[0].profile}): ${describeMonths(group)}.`;
+    const profile = settings.profile === 'standard' ? '' : ` --profile ${settings.profile}`;
+    const commands = commandsFor(group).map((command) => command + profile);
+    return group.length === loads.length ? finding : `${finding} To make the range alike: ${inWords(commands)}.`;
+  });
+}

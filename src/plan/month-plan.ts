@@ -1,0 +1,124 @@
+// What a month needs. Every command, dry run, status and piece of advice asks this one function.
+import type { Settings } from '../config/schema.js';
+import type { Result } from '../results/result.js';
+import { hasTrips, type Load } from '../store/catalog/loads.js';
+import { monthLabel } from '../tlc/months.js';
+import type { MonthRecord } from './record.js';
+import { CAUSES, cleanedAlike, hasCurrentRules, type Cause } from './staleness.js';
+
+/** What is known of the file that the month would be loaded from. */
+export interface SourceFacts {
+  /** Why there is no file: it is still to come, or should have come by now. */
+  absent?: 'not_yet' | 'overdue';
+  /** How it differs from what the month was loaded from. */
+  change?: Cause;
+  /** It has been downloaded, and has the very bytes that were loaded. */
+  sameBytes?: boolean;
+  /** A zone lookup, and zone shapes, can be had. */
+  hasLookup?: boolean;
+  hasShapes?: boolean;
+}
+
+export interface MonthRequest {
+  /** `run` leaves alone what someone may have loaded in another way on purpose. `retention` asks to remove the trips. */
+  command: 'run' | 'backfill' | 'load' | 'retention';
+  settings: Settings;
+  force?: boolean;
+  /** The month is older than those whose trips `keep_trips_months` keeps. */
+  pastKeeping?: boolean;
+}
+
+export interface AddResults {
+  /** `relabel` first notes the source's new ETag, and `drop_trips` then removes the trips. */
+  kind: 'add_results' | 'relabel' | 'drop_trips';
+  load: Load;
+  results: readonly Result[];
+}
+
+export type MonthPlan = {
+  /** Something that the user should hear. */
+  warning?: string;
+  /** It would have trips, but for `keep_trips_months`. */
+  tripsWithheld?: boolean;
+} & (
+  | { kind: 'skip'; outcome: 'up_to_date' | 'dropped' | 'not_published' | 'missing' }
+  | { kind: 'load'; cause: Cause; withTrips: boolean; previous: Load | undefined }
+  | AddResults
+);
+
+const UP_TO_DATE = { kind: 'skip', outcome: 'up_to_date' } as const;
+
+const wantsTrips = ({ settings, pastKeeping }: MonthRequest): boolean => !settings.results_only && !pastKeeping;
+
+function causeToLoad(
+  { load, tripsAreThere }: MonthRecord,
+  source: SourceFacts,
+  request: MonthRequest,
+): Cause | undefined {
+  if (!load) return 'not_loaded';
+  if (request.force) return 'forced';
+  if (load.status !== 'loaded') return 'unfinished';
+  if (hasTrips(load) && !tripsAreThere) return 'trips_gone';
+  const isAlike = cleanedAlike(load, request.settings);
+  if (request.command === 'run' && !isAlike) return undefined;
+  if (request.command !== 'run') {
+    if (!hasCurrentRules(load)) return 'other_rules';
+    if (!isAlike) return 'other_settings';
+    if (wantsTrips(request) && !hasTrips(load)) return 'trips_wanted';
+  }
+  if (load.lacks_zone_shapes && source.hasShapes) return 'no_shapes';
+  if (load.lookup_id === undefined && source.hasLookup) return 'no_lookup';
+  return source.change;
+}
+
+/** A month that is not loaded again still gets the results that it lacks, by its own cleaning. */
+const asItIs = (load: Load, results: readonly Result[]): MonthPlan =>
+  results.length > 0 ? { kind: 'add_results', load, results } : UP_TO_DATE;
+
+function planWithoutFile({ load, lacking }: MonthRecord, absent: SourceFacts['absent'], cause?: Cause): MonthPlan {
+  const isFromCdn = load?.source.origin === 'cdn';
+  if (load?.status !== 'loaded' || (cause && isFromCdn))
+    return { kind: 'skip', outcome: absent === 'not_yet' ? 'not_published' : 'missing' };
+  const plan = cause === 'trips_gone' ? UP_TO_DATE : asItIs(load, lacking);
+  if (!cause && !isFromCdn) return plan;
+  const advice = cause ? ` Load ${load.source.name} again, as ${CAUSES[cause]}.` : '';
+  return { ...plan, warning: `${monthLabel(load)} is not at the source, and stays as it was loaded.${advice}` };
+}
+
+function planRemoval({ load, lacking }: MonthRecord): MonthPlan {
+  if (load?.status !== 'loaded' || !hasTrips(load)) return UP_TO_DATE;
+  if (load.source.origin === 'cdn') return { kind: 'drop_trips', load, results: lacking };
+  const warning = `${monthLabel(load)} keeps its trips despite keep_trips_months, as its file cannot be fetched again. \`taxi-etl drop ${load.month} --service ${load.service} --trips-only\` removes them.`;
+  return { ...UP_TO_DATE, warning };
+}
+
+export function planMonth(record: MonthRecord, source: SourceFacts, request: MonthRequest): MonthPlan {
+  const { load, tripsAreThere, lacking } = record;
+  const isRun = request.command === 'run';
+  if (request.command === 'retention') return planRemoval(record);
+  if (isRun && record.dropped) return { kind: 'skip', outcome: 'dropped' };
+  const cause = causeToLoad(record, source, request);
+  if (source.absent) return planWithoutFile(record, source.absent, cause);
+
+  // A month keeps the trips that it has, and `run` gives none to a month that was left without.
+  const mayGainTrips = !tripsAreThere && !request.settings.results_only && (!load || hasTrips(load) || !isRun);
+  const withheld = mayGainTrips && request.pastKeeping ? { tripsWithheld: true } : {};
+  if (load && !cause) {
+    const plan = { ...asItIs(load, lacking), ...withheld };
+    if (!source.change) return plan;
+    const command = `taxi-etl backfill ${load.month} --service ${load.service}${hasTrips(load) ? '' : ' --results-only'}`;
+    const warning = `${monthLabel(load)} was cleaned by other settings (profile ${load.profile}), and is left as it is although ${CAUSES[source.change]}. \`${command}\` loads it again.`;
+    return { ...plan, warning };
+  }
+  // Only the label has changed, as when a mirror is rebuilt.
+  if (load && source.sameBytes && cause === source.change) return { kind: 'relabel', load, results: lacking };
+  const withTrips = tripsAreThere || (mayGainTrips && !request.pastKeeping);
+  return { kind: 'load', cause: cause ?? 'not_loaded', withTrips, previous: load, ...withheld };
+}
+
+/** Why a backfill that keeps the month as it is stored would load it again from the same file. */
+export function staleness(record: MonthRecord, settings: Settings): Cause | undefined {
+  const request = { command: 'backfill', settings: { ...settings, results_only: true } } as const;
+  const plan = planMonth(record, { hasLookup: true, hasShapes: true }, request);
+  return plan.kind === 'load' && plan.cause !== 'unfinished' ? plan.cause : undefined;
+}
