@@ -2,15 +2,22 @@
 //
 // Each month's trips are a collection of their own, and `loads` lists them. A view must read them all to sort or
 // count. These functions read only the months that they are asked about.
-/* global db, print */
+/* global db, EJSON, print */
 globalThis.taxi = (() => {
   const TAXIS = ['yellow', 'green'];
   const FOR_HIRE = ['fhv', 'fhvhv'];
   const SERVICES = [...TAXIS, ...FOR_HIRE];
+  const FOR_HIRE_FIELDS = `company hvfhs_license_num dispatching_base_num originating_base_num Affiliated_base_number
+    request_datetime on_scene_datetime wait_minutes trip_miles trip_time base_passenger_fare tolls bcf sales_tax tips
+    driver_pay SR_Flag shared_request_flag shared_match_flag access_a_ride_flag wav_request_flag wav_match_flag`.split(
+    /\s+/,
+  );
+  // Every flag but these two makes a trip implausible, so a new rule needs no change here.
   const PLAUSIBLE = { flags: { $not: { $elemMatch: { $nin: ['implausible_passengers', 'clock_change'] } } } };
   const KM_PER_MILE = 1.609344;
   const OPEN_END = '9999-12';
   const OUTSIDE_NYC = 265;
+  const UNIONS_PER_PIPELINE = 8;
 
   const warn = (text) => process.stderr.write(`warning: ${text}\n`);
   const labelsOf = (months) => months.map(({ service, month }) => `${service} ${month}`).join(', ');
@@ -30,40 +37,120 @@ globalThis.taxi = (() => {
     );
   }
 
-  /** The taxis unless others are named, a company is asked for, or only others are loaded. */
-  function servicesOf({ service, where }) {
-    if (service === undefined && where?.company !== undefined) return FOR_HIRE;
-    if (service === undefined)
-      return db.loads.findOne({ service: { $in: TAXIS }, status: 'loaded' }) ? TAXIS : SERVICES;
-    const names = Array.isArray(service) ? service : String(service).split(/\s*,\s*/);
-    if (names.includes('all')) return SERVICES;
+  function checkServices(names) {
     if (names.length > 0 && names.every((name) => SERVICES.includes(name))) return names;
-    throw new Error(`A service is ${SERVICES.join(', ')} or all, and not ${JSON.stringify(service)}.`);
+    throw new Error(`A service is ${SERVICES.join(', ')} or all, and not ${JSON.stringify(names.join())}.`);
+  }
+
+  /** Whether a name is in the value at any depth: as a key, as text, or as a part of a field's path. */
+  const mentions = (value, names) => new RegExp(`["$.](${names.join('|')})["\\.]`).test(EJSON.stringify(value));
+
+  /** The services whose trips a filter is about. In doubt a service stays, and the server judges its trips. */
+  function servicesPassing(filter) {
+    const limits = (filter.$and ?? []).map(servicesPassing);
+    if (filter.$or) limits.push(filter.$or.flatMap(servicesPassing));
+    const named = [filter.service?.$in ?? filter.service?.$eq ?? filter.service].flat();
+    if (named.every((name) => typeof name === 'string')) limits.push(named);
+    const asksForAbsence = (condition) => /null|"\$not"|"\$exists":(false|0)/.test(EJSON.stringify(condition));
+    if (FOR_HIRE_FIELDS.some((field) => field in filter && !asksForAbsence(filter[field]))) limits.push(FOR_HIRE);
+    return SERVICES.filter((service) => limits.every((names) => names.includes(service)));
+  }
+
+  /** Those that the option names, else those that the filters are about, else the taxis if any are loaded. */
+  function servicesOf({ service, where = {} }, pipeline) {
+    // Only the first stages see whole trips. After any other, a field may be the pipeline's own.
+    const onTrips = [where];
+    for (const { $match } of pipeline) {
+      if (!$match) break;
+      onTrips.push($match);
+    }
+    const stages = pipeline.flatMap((stage) => (stage.$facet ? Object.values(stage.$facet).flat() : [stage]));
+    const filters = [where, ...stages.flatMap(({ $match }) => $match ?? [])];
+    const passing = servicesPassing({ $and: onTrips });
+    if (passing.length === 0) throw new Error(`No service passes the filter. They are ${SERVICES.join(', ')}.`);
+
+    if (service !== undefined) {
+      const names = Array.isArray(service) ? service : String(service).split(/\s*,\s*/);
+      const chosen = names.includes('all') ? SERVICES : checkServices(names);
+      const both = chosen.filter((name) => passing.includes(name));
+      if (both.length === 0) warn(`The filter is for ${passing.join(' or ')}, which the option service leaves out.`);
+      return both.length > 0 ? both : chosen;
+    }
+    const isAsked =
+      mentions(onTrips, FOR_HIRE_FIELDS) ||
+      mentions(filters, ['service', ...FOR_HIRE]) ||
+      mentions(pipeline, ['company']);
+    if (isAsked) return passing;
+    return db.loads.findOne({ service: { $in: TAXIS }, status: 'loaded' }) ? TAXIS : SERVICES;
+  }
+
+  /** Months in order, with each unbroken run as one range. */
+  function spansOf(months) {
+    const countOf = (month) => Number(month.slice(0, 4)) * 12 + Number(month.slice(5));
+    const spans = [];
+    for (const month of months) {
+      const follows = spans.length > 0 && countOf(spans.at(-1).slice(-7)) + 1 === countOf(month);
+      spans.push(follows ? `${spans.pop().slice(0, 7)}..${month}` : month);
+    }
+    return spans;
   }
 
   /** The months of a range that no service has. An open range is taken up to the newest load. */
   function gapsIn({ $gte: first, $lte: last }, loads) {
     const present = new Set(loads.map(({ month }) => month));
     const end = last === OPEN_END ? loads.at(-1).month : last;
-    const spans = [];
-    let isInGap = false;
+    const missing = [];
     for (const day = new Date(first); day <= new Date(end); day.setUTCMonth(day.getUTCMonth() + 1)) {
       const month = day.toISOString().slice(0, 7);
-      if (!present.has(month)) spans.push(isInGap ? `${spans.pop().slice(0, 7)}..${month}` : month);
-      isInGap = !present.has(month);
+      if (!present.has(month)) missing.push(month);
     }
-    return spans;
+    return spansOf(missing);
+  }
+
+  /**
+   * The commands that clean these months again, and store no more than now: `--results-only` neither adds nor removes
+   * trips, and no range takes in a month that is not loaded or is from a file of the user's.
+   */
+  function commandsToClean(loads) {
+    const commands = new Set();
+    for (const service of SERVICES) {
+      const fetched = loads.filter((load) => load.service === service && load.source.origin !== 'local');
+      for (const span of spansOf(fetched.map(({ month }) => month)))
+        commands.add(`taxi-etl backfill ${span} --service ${service} --results-only`);
+    }
+    for (const { source } of loads.filter((load) => load.source.origin === 'local')) {
+      const file = /^[\w.=-]+$/.test(source.name) ? source.name : `'${source.name.replaceAll("'", `'\\''`)}'`;
+      commands.add(`taxi-etl load ${file} --results-only   # with the path and options that you gave it before`);
+    }
+    return [...commands];
+  }
+
+  function warnOfMixedRules(allLoads) {
+    for (const services of [TAXIS, FOR_HIRE]) {
+      const loads = allLoads.filter(({ service }) => services.includes(service));
+      const version = Math.max(...loads.map(({ rules_version }) => rules_version));
+      const newest = loads.filter(({ rules_version }) => rules_version === version);
+      // The settings are not known here, so where they differ any month may be the odd one. A backfill skips the rest.
+      const differ = new Set(newest.map(({ cleaning }) => JSON.stringify(cleaning))).size > 1;
+      const odd = differ ? loads : loads.filter(({ rules_version }) => rules_version < version);
+      if (odd.length > 0)
+        warn(
+          `These months were cleaned by different rules, so their figures do not compare. To clean them alike, ` +
+            `keeping the trips of those that have them:\n  ${commandsToClean(odd).join('\n  ')}`,
+        );
+    }
   }
 
   /** The records of the loaded months, oldest first. */
-  function loadsIn(range, options) {
+  function loadsIn(range, options, pipeline = []) {
     const [unknown] = Object.keys(options).filter((name) => !['service', 'plausible', 'where'].includes(name));
     if (unknown)
       throw new Error(`The options are service, plausible and where. Did you mean { where: { ${unknown}: … } }?`);
-    const services = servicesOf(options);
+    const services = servicesOf(options, pipeline);
     const months = parseRange(range);
     const filter = { month: months, service: { $in: services }, load_id: { $exists: true } };
-    const fields = { _id: 0, service: 1, month: 1, status: 1, trips_stored: 1, rows_loaded: 1 };
+    const state = { status: 1, trips_stored: 1, rows_loaded: 1, rules_version: 1, cleaning: 1 };
+    const fields = { _id: 0, service: 1, month: 1, 'source.origin': 1, 'source.name': 1, ...state };
     const loads = db.loads.find(filter, fields).sort({ month: 1, service: -1 }).toArray();
     const unfinished = loads.filter(({ status }) => status !== 'loaded');
     if (unfinished.length > 0) warn(`Unfinished, and left out: ${labelsOf(unfinished)}.`);
@@ -101,16 +188,27 @@ globalThis.taxi = (() => {
     return [{ $match: plausible ? PLAUSIBLE : {} }, { $addFields: fields }, { $match: where }];
   }
 
+  /** A pipeline may have as few as 50 stages (Atlas Flex), so the months form a tree with few branches at each fork. */
+  function unionOf([first, ...later], stagesOf) {
+    const pipeline = stagesOf(first);
+    const size = Math.ceil(later.length / UNIONS_PER_PIPELINE);
+    for (let start = 0; start < later.length; start += size)
+      pipeline.push({ $unionWith: unionOf(later.slice(start, start + size), stagesOf) });
+    return { coll: collectionOf(first), pipeline };
+  }
+
   /** A cursor over the trips of these months. `stagesOf` gives each month's own stages, and `pipeline` is for all. */
-  function read([first, ...later], pipeline, stagesOf = (load) => [addMonth(load)]) {
-    if (!first) return db.loads.aggregate([{ $match: { $expr: false } }, ...pipeline]);
-    const others = later.map((load) => ({ $unionWith: { coll: collectionOf(load), pipeline: stagesOf(load) } }));
-    return db.getCollection(collectionOf(first)).aggregate([...stagesOf(first), ...others, ...pipeline]);
+  function read(loads, pipeline, stagesOf = (load) => [addMonth(load)]) {
+    if (loads.length === 0) return db.loads.aggregate([{ $match: { $expr: false } }, ...pipeline]);
+    const union = unionOf(loads, stagesOf);
+    return db.getCollection(union.coll).aggregate([...union.pipeline, ...pipeline]);
   }
 
   function aggregate(range, pipeline, options = {}) {
     if (!Array.isArray(pipeline)) throw new Error('Write taxi.aggregate(RANGE, [STAGE, …], OPTIONS).');
-    return read(withTrips(loadsIn(range, options)), [...enrichAndFilter(options), ...pipeline]);
+    const loads = withTrips(loadsIn(range, options, pipeline));
+    warnOfMixedRules(loads);
+    return read(loads, [...enrichAndFilter(options), ...pipeline]);
   }
 
   /** mongosh gives a pipeline's cursor `sort` and `skip`, but not the `limit` that the driver's has. */
@@ -143,7 +241,7 @@ globalThis.taxi = (() => {
       const stagesOf = (load) => [newestFirst, addMonth(load), ...stages, limit];
       if (stored.length > 0) found = found.concat(read(stored, [newestFirst, limit], stagesOf).toArray());
     }
-    withTrips(loads.filter(({ month }) => month >= reached));
+    warnOfMixedRules(withTrips(loads.filter(({ month }) => month >= reached)));
     return found;
   }
 
@@ -166,6 +264,7 @@ globalThis.taxi = (() => {
   function count(range, options = {}) {
     const isFiltered = Object.keys(options.where ?? {}).length > 0;
     const loads = loadsIn(range, options);
+    warnOfMixedRules(isFiltered ? loads.filter(({ trips_stored }) => trips_stored !== false) : loads);
     const plausible = options.plausible && !isFiltered && plausibleCounts(range);
     const unknown = [];
     let total = 0;
@@ -208,10 +307,10 @@ globalThis.taxi = (() => {
 
   const GUIDE = `Trips. Times are New York's wall time, stored as if UTC.
   trips_SERVICE_YYYY_MM   one month's kept trips
-  processed_trips         view: all yellow and green trips
-  yellow_trips            view: yellow, also under the TLC's names for the times
-  green_trips             view: the same for green
-  enriched_trips          view: processed_trips with zone names and kilometres
+  processed_trips         view: yellow and green, also under the TLC's names
+  yellow_trips            view: yellow alone
+  green_trips             view: green alone
+  enriched_trips          view: yellow and green, with zone names and kilometres
   plausible_trips         view: the same without doubtful trips, for averages
   fhv_trips               view: car services, with zone names
   fhvhv_trips             view: Uber, Lyft, Via and Juno, with zone names

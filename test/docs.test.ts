@@ -10,6 +10,7 @@ import { settingsSchema } from '../src/config/schema.js';
 import { resultsOf, schemasOf } from '../src/services/index.js';
 import { settingsOf } from './support/context.js';
 import { installMongosh, useMongosh } from './support/mongosh.js';
+import { hasRealFiles, serveRealFiles } from './support/real-files.js';
 import { between, trip } from './support/rows.js';
 import { test } from './support/world.js';
 
@@ -81,8 +82,35 @@ test('every example runs in the real mongosh and finds something', { timeout: 40
   expect(newest).toMatchObject({ trips: after.rows_loaded, year_before: before.rows_loaded });
   expect(next).toMatchObject({ _id: { month: '2024-03' }, percent_change: null });
   expect(recipe('PULocationID: 132')).toEqual([{ _id: 10, trips: 1, minutes: 12, dollars: 20 }]);
-  const tolled = await world.count('yellow_trips', { pickup_datetime: { $gte: new Date('2025-01-05') } });
-  expect(recipe('tolled').at(-1)).toMatchObject({ _id: { tolled: true }, trips: tolled, fee_per_trip: 0.75 / tolled });
+  // February and March have no partner in 2025, and green has none at all.
+  const fromTheFifth = (month) =>
+    world.count('yellow_trips', { month, pickup_datetime: { $gte: new Date(`${month}-05`) } });
+  const [free, tolled] = [await fromTheFifth('2024-01'), await fromTheFifth('2025-01')];
+  expect(recipe('tolled')).toMatchObject([
+    { _id: { service: 'yellow', tolled: false }, trips: free },
+    { _id: { service: 'yellow', tolled: true }, trips: tolled, fee_per_trip: 0.75 / tolled },
+  ]);
+});
+
+// The values are DuckDB's, from the same files.
+test.skipIf(!hasRealFiles)('the recipes are right on real green months', { timeout: 400_000 }, async ({ world }) => {
+  serveRealFiles(world.cdn);
+  const settings = { ...settingsOf(world), service: 'green', results_only: true };
+  const rules = { implausible_speed: { max_city_mph: 25 } };
+  for (const range of ['2024-01', '2025-01', '2025-11', '2026-01']) await backfill({ ...settings, rules, range });
+  const recipes = examplesIn(read('docs/recipes.md'));
+  useMongosh(world, await installMongosh());
+  const { stdout } = await world.ok('shell', '--quiet', await world.file('all.js', recipes.map(showing).join('\n')));
+  const recipe = (word) => JSON.parse(stdout.split('\n')[recipes.findIndex((code) => code.includes(word))]);
+
+  expect(recipe('tolled')).toMatchObject([
+    { trips: 47193, mph: expect.closeTo(11.41, 2), fee_per_trip: 0 },
+    { trips: 40552, mph: expect.closeTo(11.36, 2), fee_per_trip: expect.closeTo(0.0605, 4) },
+  ]);
+  expect(recipe('dollars: { $sum')[0]).toMatchObject({ trips: 53547, dollars: expect.closeTo(1192338.48, 2) });
+  expect(recipe('var year')[0]).toEqual({ _id: 74, zone: 'East Harlem North', trips: 10386, months: 1 });
+  expect(recipe('year_before').map(({ percent_change }) => percent_change)).toEqual([-14.6, null, -15, null]);
+  expect(recipe('zoneAt').map(({ trips }) => trips)).toEqual([16, 12]);
 });
 
 test('every result, rule and setting is documented', () => {

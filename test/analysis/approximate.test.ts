@@ -83,8 +83,7 @@ describe('sample', () => {
     const read = (name) => db.collection(name).find({}, { promoteValues: false }).sort({ _id: 1 }).toArray();
     const bytes = (documents) => Buffer.concat(documents.map((document) => BSON.serialize(document)));
     const expected = (await read('processed_trips')).map((trip) => ({
-      ...trip,
-      month: undefined,
+      ...Object.fromEntries(Object.entries(trip).filter(([name]) => !/^(month$|[tl]pep_)/.test(name))),
       weight: new BSON.Double(1),
     }));
     expect(bytes(await read('trip_sample')).equals(bytes(expected))).toBe(true);

@@ -34,7 +34,11 @@ export const TAXI: Schema<TaxiValues> = {
   ],
   recounts: async () => (await import('./recounts.js')).RECOUNTS,
   views: [
-    { name: 'processed_trips', services: ['yellow', 'green'] },
+    {
+      name: 'processed_trips',
+      services: ['yellow', 'green'],
+      synonyms: { ...timesWithPrefix('tpep'), ...timesWithPrefix('lpep') },
+    },
     { name: 'enriched_trips', services: ['yellow', 'green'], enriched: true },
     { name: 'plausible_trips', services: ['yellow', 'green'], enriched: true, plausibleOnly: true },
     { name: 'yellow_trips', services: ['yellow'], synonyms: timesWithPrefix('tpep') },
