@@ -5,7 +5,7 @@ import tseslint from 'typescript-eslint';
 
 // Each folder of src, with the folders it may import from.
 const BASE = ['tlc', 'support'];
-const STAGES = [...BASE, 'config', 'extract', 'transform', 'results', 'services', 'store', 'state', 'plan'];
+const STAGES = [...BASE, 'config', 'extract', 'transform', 'results', 'services', 'store', 'state', 'plan', 'runs'];
 const MAY_IMPORT = {
   tlc: [],
   support: [],
@@ -17,6 +17,7 @@ const MAY_IMPORT = {
   results: [...BASE, 'transform'],
   store: [...BASE, 'config', 'transform', 'results', 'services'],
   plan: [...BASE, 'config', 'results', 'services', 'store'],
+  runs: [...BASE, 'config', 'services', 'store', 'state', 'plan'],
   answers: STAGES,
   analysis: [...STAGES, 'answers'],
   export: [...STAGES, 'answers'],

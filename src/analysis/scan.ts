@@ -4,7 +4,7 @@ import { howToReload } from '../plan/advice.js';
 import type { Context } from '../config/context.js';
 import { tripsName } from '../store/catalog/collections.js';
 import { findLoads, hasTrips, type Load } from '../store/catalog/loads.js';
-import { adviceOnNoMonths } from '../store/catalog/other-services.js';
+import { adviceOnNoMonths } from '../plan/other-services.js';
 import { patienceOf } from '../store/connect/errors.js';
 import { tripPages } from '../store/read/trip-pages.js';
 import { sumOf } from '../support/collections.js';

@@ -5,7 +5,7 @@ import { howToAddResults, noticeOfRules, noticesOfSettings } from '../plan/advic
 import type { Result } from '../results/result.js';
 import { resultOf, resultsOf, serviceMonths, serviceNames, USUAL_SERVICES } from '../services/index.js';
 import { findLoads, hasResult, hasTrips, type Load } from '../store/catalog/loads.js';
-import { adviceOnNoMonths } from '../store/catalog/other-services.js';
+import { adviceOnNoMonths } from '../plan/other-services.js';
 import { currentLookup } from '../store/catalog/zones.js';
 import { UsageError } from '../support/errors.js';
 import { formatCount } from '../support/format.js';

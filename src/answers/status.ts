@@ -7,7 +7,7 @@ import { readRecords } from '../plan/record.js';
 import { CAUSES, isLeftBehind } from '../plan/staleness.js';
 import { hasTrips, type Load } from '../store/catalog/loads.js';
 import { readMeta } from '../store/catalog/meta.js';
-import { lastRun, standingFailures, type Failure, type Run } from '../store/catalog/runs.js';
+import { lastRun, standingFailures, type Failure, type Run } from '../runs/record.js';
 import type { QualityWarning } from '../store/catalog/warnings.js';
 import { groupBy, sumOf } from '../support/collections.js';
 import { redact } from '../support/redact.js';

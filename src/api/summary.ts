@@ -1,6 +1,6 @@
 import type { Context } from '../config/context.js';
 import type { JobResult } from '../pipeline/job/job.js';
-import type { Run } from '../store/catalog/runs.js';
+import type { Run } from '../runs/record.js';
 import { shellQuote } from '../support/format.js';
 import { redactParameters } from '../support/redact.js';
 

@@ -3,7 +3,7 @@ import type { Db } from 'mongodb';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import type { Context } from '../config/context.js';
 import { findLoads, type Load } from '../store/catalog/loads.js';
-import { standingFailures, type Failure } from '../store/catalog/runs.js';
+import { standingFailures, type Failure } from '../runs/record.js';
 import { monthStart } from '../tlc/months.js';
 import type { Health } from './monitor.js';
 import type { RunSummary } from './supervise.js';

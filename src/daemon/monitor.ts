@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type ServerResponse } from 'node:http';
 import type { Context } from '../config/context.js';
-import { keptRuns } from '../pipeline/job/history.js';
-import { failuresOf } from '../pipeline/job/journal.js';
-import { runsForHealth, type Run } from '../store/catalog/runs.js';
+import { keptRuns } from '../runs/history.js';
+import { failuresOf } from '../runs/journal.js';
+import { runsForHealth, type Run } from '../runs/record.js';
 import { messageOf, UsageError } from '../support/errors.js';
 import { glance } from './glance.js';
 import { Metrics, readHoldings } from './metrics.js';

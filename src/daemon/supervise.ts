@@ -2,9 +2,9 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import type { Context } from '../config/context.js';
-import { tellOutcome } from '../pipeline/job/failure-alerts.js';
-import { keepForLater } from '../pipeline/job/history.js';
-import { newRun, recordDeath, type MonthOutcome, type Run } from '../store/catalog/runs.js';
+import { tellOutcome } from '../runs/failure-alerts.js';
+import { keepForLater } from '../runs/history.js';
+import { newRun, recordDeath, type MonthOutcome, type Run } from '../runs/record.js';
 import { messageOf } from '../support/errors.js';
 import { formatSeconds } from '../support/format.js';
 import { identify } from '../support/processes.js';

@@ -3,7 +3,7 @@ import type { Db } from 'mongodb';
 import { loadedMonths, withTrips } from '../answers/query.js';
 import type { Context } from '../config/context.js';
 import { hasTrips, type Load } from '../store/catalog/loads.js';
-import { adviceOnNoMonths } from '../store/catalog/other-services.js';
+import { adviceOnNoMonths } from '../plan/other-services.js';
 import { currentLookup } from '../store/catalog/zones.js';
 import { patienceOf } from '../store/connect/errors.js';
 import type { Chunk } from '../store/read/decode.js';

@@ -6,7 +6,7 @@ import { readSlice } from '../../dist/extract/read-slice.js';
 import { sourcesAt } from '../../dist/extract/folder/sources.js';
 import { identifyFile } from '../../dist/extract/identify/identify.js';
 import { WorkerPool } from '../../dist/pipeline/job/pool.js';
-import runTask from '../../dist/pipeline/job/worker.js';
+import runTask from '../../dist/pipeline/worker.js';
 import { fromErrorData } from '../../dist/support/errors.js';
 import { trip } from './rows.js';
 

@@ -2,7 +2,7 @@ import { summaryOf } from '../../api/summary.js';
 import type { Context } from '../../config/context.js';
 import { DEFAULTS } from '../../config/settings.js';
 import type { JobResult } from '../../pipeline/job/job.js';
-import type { MonthOutcome, Run } from '../../store/catalog/runs.js';
+import type { MonthOutcome, Run } from '../../runs/record.js';
 import { groupBy, sumOf } from '../../support/collections.js';
 import { formatBytes, formatCount, formatSeconds, plural, shellQuote } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';

@@ -4,9 +4,10 @@ import { findLoads } from '../../store/catalog/loads.js';
 import { patiently } from '../../store/connect/errors.js';
 import { UsageError } from '../../support/errors.js';
 import { addMonths, currentMonth, type MonthRange } from '../../tlc/months.js';
-import { withJob, type JobResult } from '../job/job.js';
+import type { JobResult } from '../job/job.js';
 import { newestPublished } from '../month/fetch.js';
 import { syncMonths } from './sync.js';
+import { withJob } from './with-job.js';
 
 /** A typing slip such as `2024..2204` must not become two thousand requests. */
 const MAX_MONTHS_AHEAD = 24;

@@ -1,14 +1,15 @@
 import type { Context } from '../../config/context.js';
 import { findLoad, findLoads, hasTrips } from '../../store/catalog/loads.js';
-import { adviceOnOtherServices } from '../../store/catalog/other-services.js';
-import { standingFailures } from '../../store/catalog/runs.js';
+import { adviceOnOtherServices } from '../../plan/other-services.js';
+import { standingFailures } from '../../runs/record.js';
 import { patiently } from '../../store/connect/errors.js';
 import { leasedMonths, type Lease } from '../../store/lease/lease.js';
 import { dropMonth } from '../../store/publish/drop.js';
 import { inRange, monthKey, type MonthRange, type ServiceMonth } from '../../tlc/months.js';
-import { withJob, type Job, type JobResult } from '../job/job.js';
+import type { Job, JobResult } from '../job/job.js';
 import { dropTripsOf } from '../month/retention.js';
 import { underLease } from '../month/runner.js';
+import { withJob } from './with-job.js';
 
 /** Includes months that another process is loading right now, and those that have only ever failed. */
 async function monthsToDrop(

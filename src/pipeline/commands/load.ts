@@ -21,13 +21,14 @@ import { codeOf, FileError, messageOf, OutageError, UsageError } from '../../sup
 import { secondsSince } from '../../support/format.js';
 import { monthLabel, type Service } from '../../tlc/months.js';
 import { OUTSIDE_MONTH } from '../../transform/rules.js';
-import { withJob, type Job, type JobResult } from '../job/job.js';
+import type { Job, JobResult } from '../job/job.js';
 import { addResults } from '../month/add-results.js';
 import { OtherMonthsError } from '../month/guards.js';
 import { loadMonths, type Fetched, type LeasedMonth } from '../month/month.js';
 import { withEmptyMonths } from '../month/publish.js';
 import { applyRetention } from '../month/retention.js';
 import { reportFailure, underLease } from '../month/runner.js';
+import { withJob } from './with-job.js';
 
 const UP_TO_DATE = { kind: 'skip', outcome: 'up_to_date' } as const;
 

@@ -16,10 +16,11 @@ import {
   type ServiceMonth,
 } from '../../tlc/months.js';
 import { DAY_MS } from '../../tlc/time.js';
-import { notify } from '../job/alerts.js';
-import { withJob, type Job, type JobResult } from '../job/job.js';
+import { notify } from '../../runs/webhook.js';
+import type { Job, JobResult } from '../job/job.js';
 import { newestPublished, remotePathOf } from '../month/fetch.js';
 import { syncMonths } from './sync.js';
+import { withJob } from './with-job.js';
 
 /** How many of a service's latest months are checked for a republished file. */
 const RECHECKED_MONTHS = 12;

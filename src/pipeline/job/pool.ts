@@ -3,7 +3,7 @@ import { Piscina } from 'piscina';
 import type { Pool, Slice, TripFile } from '../../extract/trip-file.js';
 import { EtlError, fromErrorData, messageOf } from '../../support/errors.js';
 import { CHILD_EXEC_ARGV, memoryLimitBytes } from '../../support/processes.js';
-import type { Reply, TaskInput, TaskOutput, Tasks } from './worker.js';
+import type { Reply, TaskInput, TaskOutput, Tasks } from '../worker.js';
 
 /** Beyond this many, one MongoDB server cannot keep up. */
 const MAX_DEFAULT_WORKERS = 4;
@@ -44,7 +44,7 @@ export class WorkerPool implements Pool<Tasks> {
   start(): Piscina {
     if (this.threads) return this.threads;
     this.threads = new Piscina({
-      filename: new URL('./worker.js', import.meta.url).href,
+      filename: new URL('../worker.js', import.meta.url).href,
       execArgv: CHILD_EXEC_ARGV,
       minThreads: this.size,
       maxThreads: this.size,

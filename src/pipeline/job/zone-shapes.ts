@@ -7,7 +7,7 @@ import { toGeoJson } from '../../extract/zones/geojson.js';
 import { readZoneShapes, SHAPES_PATH } from '../../extract/zones/shapes.js';
 import { openState } from '../../state/state.js';
 import { notOurs } from '../../store/catalog/collections.js';
-import type { Run } from '../../store/catalog/runs.js';
+import type { Run } from '../../runs/record.js';
 import {
   findStoredShapes,
   lastFailedSearch,

@@ -1,6 +1,6 @@
 // A full disk kills a MongoDB server, so a month that will not fit is refused before it begins.
 import { definitionOf } from '../../services/index.js';
-import { freeDiskBytes, isOnThisMachine } from '../../store/catalog/server.js';
+import { freeDiskBytes, isOnThisMachine } from '../../store/connect/server.js';
 import { patiently } from '../../store/connect/errors.js';
 import { sumOf } from '../../support/collections.js';
 import { EtlError } from '../../support/errors.js';

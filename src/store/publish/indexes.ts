@@ -7,7 +7,7 @@ import { messageOf, OutageError } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import { monthLabel, type ServiceMonth } from '../../tlc/months.js';
 import { isOurClustered, listCollections, tripsName } from '../catalog/collections.js';
-import { isOnThisMachine } from '../catalog/server.js';
+import { isOnThisMachine } from '../connect/server.js';
 import type { Store } from '../connect/connection.js';
 import { explainMongoError, ignoring, NAMESPACE_NOT_FOUND } from '../connect/errors.js';
 import { commandOn } from '../lease/fencing.js';

@@ -1,8 +1,8 @@
 // The for-hire services must be asked for, so a command can find nothing though months are loaded.
 import type { Db } from 'mongodb';
-import { serviceNames, USUAL_SERVICES } from '../../services/index.js';
-import { describeMonths, type MonthRange, type Service } from '../../tlc/months.js';
-import { findLoads } from './loads.js';
+import { serviceNames, USUAL_SERVICES } from '../services/index.js';
+import { describeMonths, type MonthRange, type Service } from '../tlc/months.js';
+import { findLoads } from '../store/catalog/loads.js';
 
 /** Names the loaded months of those `candidates` that must be asked for and were not, if there are any. */
 export async function adviceOnOtherServices(

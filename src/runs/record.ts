@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ObjectId, type Collection, type Db, type Filter } from 'mongodb';
-import { byMonth, serviceNames } from '../../services/index.js';
-import { VERSION } from '../../support/package.js';
-import { identify, isKnownDead, type ProcessIdentity } from '../../support/processes.js';
-import { monthKey, type Service, type ServiceMonth } from '../../tlc/months.js';
-import { lapsedLeases } from '../lease/lease.js';
-import { RUNS } from './collections.js';
-import { findLoads } from './loads.js';
+import { byMonth, serviceNames } from '../services/index.js';
+import { VERSION } from '../support/package.js';
+import { identify, isKnownDead, type ProcessIdentity } from '../support/processes.js';
+import { monthKey, type Service, type ServiceMonth } from '../tlc/months.js';
+import { lapsedLeases } from '../store/lease/lease.js';
+import { RUNS } from '../store/catalog/collections.js';
+import { findLoads } from '../store/catalog/loads.js';
 
 export interface MonthOutcome extends ServiceMonth {
   outcome:

@@ -1,5 +1,5 @@
 import type { Db } from 'mongodb';
-import { hostsOf, type Store } from '../connect/connection.js';
+import { hostsOf, type Store } from './connection.js';
 
 /** Undefined where the server does not tell, as on Atlas's shared tiers. */
 export async function freeDiskBytes(db: Db): Promise<number | undefined> {

@@ -1,8 +1,8 @@
-import * as surveys from '../../extract/identify/surveys.js';
-import { inspectParquet } from '../../extract/parquet/read.js';
-import type { Inspection, ParquetFacts } from '../../extract/parquet/slices.js';
-import { toErrorData, type ErrorData } from '../../support/errors.js';
-import { buildSlice, type SliceReport, type SliceTask } from '../month/build-slice.js';
+import * as surveys from '../extract/identify/surveys.js';
+import { inspectParquet } from '../extract/parquet/read.js';
+import type { Inspection, ParquetFacts } from '../extract/parquet/slices.js';
+import { toErrorData, type ErrorData } from '../support/errors.js';
+import { buildSlice, type SliceReport, type SliceTask } from './month/build-slice.js';
 
 type Surveys = typeof surveys;
 

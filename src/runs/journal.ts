@@ -1,12 +1,12 @@
-import type { Context } from '../../config/context.js';
-import { hasTrips, type Load } from '../../store/catalog/loads.js';
-import type { MonthOutcome, Run } from '../../store/catalog/runs.js';
-import { CAUSES, type Cause } from '../../plan/staleness.js';
-import { messageOf } from '../../support/errors.js';
-import { formatCount, formatSeconds } from '../../support/format.js';
-import { redact } from '../../support/redact.js';
-import { describeMonths, monthKey, monthLabel, type ServiceMonth } from '../../tlc/months.js';
-import { notify } from './alerts.js';
+import type { Context } from '../config/context.js';
+import { hasTrips, type Load } from '../store/catalog/loads.js';
+import type { MonthOutcome, Run } from './record.js';
+import { CAUSES, type Cause } from '../plan/staleness.js';
+import { messageOf } from '../support/errors.js';
+import { formatCount, formatSeconds } from '../support/format.js';
+import { redact } from '../support/redact.js';
+import { describeMonths, monthKey, monthLabel, type ServiceMonth } from '../tlc/months.js';
+import { notify } from './webhook.js';
 
 export const failuresOf = ({ months, errors }: Run): string[] => [
   ...months.flatMap((month) => (month.outcome === 'failed' ? [`${monthLabel(month)}: ${month.error}`] : [])),

@@ -1,14 +1,15 @@
 // Keeps `runs` true for the runs that could not record their own end: those that lost MongoDB, and those that died.
 import { BSON } from 'mongodb';
-import type { Context } from '../../config/context.js';
-import { openState } from '../../state/state.js';
-import { markKilledRuns, pruneRuns, recordDeath, saveRun, type Run } from '../../store/catalog/runs.js';
-import { destinationOf } from '../../store/connect/connection.js';
-import { patiently } from '../../store/connect/errors.js';
-import { messageOf } from '../../support/errors.js';
-import { DAY_MS } from '../../tlc/time.js';
+import type { Context } from '../config/context.js';
+import { openState, type State } from '../state/state.js';
+import { markKilledRuns, pruneRuns, recordDeath, saveRun, type Run } from './record.js';
+import { destinationOf, type Store } from '../store/connect/connection.js';
+import { patiently } from '../store/connect/errors.js';
+import { messageOf } from '../support/errors.js';
+import { DAY_MS } from '../tlc/time.js';
 import { tellOutcome } from './failure-alerts.js';
-import type { With } from './job.js';
+
+type Tools = Context & { store: Store; state: State };
 
 const MAX_KEPT_RUNS = 100;
 
@@ -28,7 +29,7 @@ export async function keptRuns(context: Context): Promise<Run[]> {
     .map(({ run }) => BSON.EJSON.deserialize(run) as Run);
 }
 
-async function recordKeptRuns(job: With<'state'>): Promise<void> {
+async function recordKeptRuns(job: Tools): Promise<void> {
   if ((await keptRuns(job)).length === 0) return;
   await job.state.unrecorded.update(async (content) => {
     for (const run of await keptRuns(job)) await (run.status === 'killed' ? recordDeath : saveRun)(job.store.db, run);
@@ -36,7 +37,7 @@ async function recordKeptRuns(job: With<'state'>): Promise<void> {
   });
 }
 
-export async function catchUpOnHistory(job: With<'state'>): Promise<void> {
+export async function catchUpOnHistory(job: Tools): Promise<void> {
   const { db } = job.store;
   await patiently(job, () => recordKeptRuns(job));
   for (const run of await patiently(job, () => markKilledRuns(db))) {

@@ -1,8 +1,8 @@
-import type { Context } from '../../config/context.js';
-import { codeOf, EtlError } from '../../support/errors.js';
-import { createAgent, send } from '../../support/http.js';
-import { redact } from '../../support/redact.js';
-import { withRetries } from '../../support/retry.js';
+import type { Context } from '../config/context.js';
+import { codeOf, EtlError } from '../support/errors.js';
+import { createAgent, send } from '../support/http.js';
+import { redact } from '../support/redact.js';
+import { withRetries } from '../support/retry.js';
 
 export type WebhookEvent = 'month_loaded' | 'quality_warning' | 'failure' | 'recovered' | 'source_quiet';
 

@@ -1,14 +1,14 @@
 // Tells the webhook of a failure when it begins or changes, once a day while it lasts, and when it has cleared.
 // What was told is kept in the state folder, because each run is a new process and MongoDB may be what is down.
-import type { Context } from '../../config/context.js';
-import { openState, type ToldFailure } from '../../state/state.js';
-import type { MonthOutcome, Run } from '../../store/catalog/runs.js';
-import { destinationOf } from '../../store/connect/connection.js';
-import { fingerprint } from '../../support/digest.js';
-import { messageOf } from '../../support/errors.js';
-import { monthKey } from '../../tlc/months.js';
-import { HOUR_MS } from '../../tlc/time.js';
-import { notify } from './alerts.js';
+import type { Context } from '../config/context.js';
+import { openState, type ToldFailure } from '../state/state.js';
+import type { MonthOutcome, Run } from './record.js';
+import { destinationOf } from '../store/connect/connection.js';
+import { fingerprint } from '../support/digest.js';
+import { messageOf } from '../support/errors.js';
+import { monthKey } from '../tlc/months.js';
+import { HOUR_MS } from '../tlc/time.js';
+import { notify } from './webhook.js';
 import { failuresOf } from './journal.js';
 
 /** A little under a day, so that a daily run does not miss it by seconds. */

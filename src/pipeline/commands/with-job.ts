@@ -1,0 +1,151 @@
+import type { Context } from '../../config/context.js';
+import { CdnClient } from '../../extract/cdn/client.js';
+import { Downloads } from '../../extract/cdn/downloads.js';
+import { readNamedShapes } from '../../extract/zones/shapes.js';
+import { openState } from '../../state/state.js';
+import { checkNotEmptied } from '../../store/catalog/meta.js';
+import { prepareDatabase } from '../../store/catalog/prepare.js';
+import { newRun, saveRun, startHeartbeat, type Run } from '../../runs/record.js';
+import { withExistingStore, withStore, type Store } from '../../store/connect/connection.js';
+import { explainMongoError, patiently } from '../../store/connect/errors.js';
+import { explainEmbeddedCrash } from '../../store/embedded/server.js';
+import { FAST_PATH_WORKS } from '../../store/encode/batch-writer.js';
+import { refreshViews } from '../../store/publish/views.js';
+import { messageOf, OutageError, UsageError } from '../../support/errors.js';
+import { redact } from '../../support/redact.js';
+import type { ZoneLookup } from '../../tlc/zones.js';
+import { repair } from '../month/runner.js';
+import { tellOutcome } from '../../runs/failure-alerts.js';
+import { catchUpOnHistory, keepForLater } from '../../runs/history.js';
+import { failuresOf, Journal } from '../../runs/journal.js';
+import type { Job, JobResult } from '../job/job.js';
+import { mirrorState } from '../job/mirror-state.js';
+import { defaultWorkers, WorkerPool } from '../job/pool.js';
+import { addZoneShapes } from '../job/zone-shapes.js';
+import { createZoneSource, readNamedLookup } from '../job/zones.js';
+
+interface JobSpec {
+  command: 'run' | 'backfill' | 'load' | 'drop';
+  /** Changes nothing, and is not recorded. */
+  dryRun?: boolean;
+  work(job: Job): Promise<void>;
+}
+
+/** No step of a job keeps the server silent for this long, so an unattended run cannot hang on a dead connection. */
+const SOCKET_TIMEOUT_MS = 900_000;
+
+function createJob(
+  outer: Context,
+  store: Store,
+  spec: JobSpec,
+  journal: Journal,
+  namedZones: ZoneLookup | undefined,
+): Job {
+  const halter = new AbortController();
+  const context = { ...outer, store, signal: AbortSignal.any([outer.signal, halter.signal]) };
+  const { state_dir, workers, results_only } = context.settings;
+  const state = openState(state_dir, context.log);
+  const cdn = new CdnClient(context);
+  const downloads = new Downloads(context, cdn, state);
+  journal.onLoaded = () => Promise.all([saveRun(store.db, journal.run), mirrorState({ store, state })]);
+  return {
+    ...context,
+    ...{ state, cdn, downloads, journal },
+    pool: new WorkerPool(workers ?? defaultWorkers(!results_only)),
+    zones: createZoneSource({ ...context, cdn, downloads }, namedZones, spec.command === 'load'),
+    halt: (reason) => halter.abort(reason),
+  };
+}
+
+async function begin(job: Job, run: Run): Promise<void> {
+  const { db } = job.store;
+  if (!FAST_PATH_WORKS)
+    job.log.warn('This version of the MongoDB driver does not take encoded documents, so loading is slower.');
+  await patiently(job, async () => {
+    await saveRun(db, run);
+    await refreshViews(db, job.log);
+  });
+  await catchUpOnHistory(job);
+  await repair(job);
+}
+
+function settle({ signal }: Context, run: Run): Run {
+  run.finished_at = new Date();
+  run.status = failuresOf(run).length === 0 ? 'ok' : signal.aborted ? 'interrupted' : 'failed';
+  return run;
+}
+
+/** Aborted work fails in many ways, and the signal's reason says more than any of them. */
+const describeFailure = ({ signal }: Context, error: unknown): string =>
+  messageOf(signal.aborted ? signal.reason : explainMongoError(error));
+
+async function runRecorded(context: Context, job: Job, spec: JobSpec, run: Run): Promise<void> {
+  const { db } = job.store;
+  await patiently(job, () => prepareDatabase(db, job.settings.service));
+  const stopHeartbeat = startHeartbeat(db, run);
+  let failure: unknown;
+  try {
+    await begin(job, run);
+    await spec.work(job);
+    await patiently(job, () => checkNotEmptied(db));
+    await addZoneShapes(job, db, run);
+  } catch (error) {
+    failure = error;
+    if (error instanceof UsageError) run.errors.push(redact(error.message));
+    else job.journal.error(describeFailure(context, error));
+  }
+  stopHeartbeat();
+  // An outage has been waited out and reported already, so the record gets one quiet try.
+  const afterOutage = failure instanceof OutageError;
+  const lastStep = (step: () => Promise<void>): Promise<boolean> =>
+    (afterOutage ? step() : patiently(context, step)).then(
+      () => true,
+      (error: unknown) => {
+        if (!afterOutage) job.journal.error(messageOf(error));
+        return false;
+      },
+    );
+  if (!afterOutage) await lastStep(() => mirrorState(job));
+  settle(context, run);
+  if (!(await lastStep(() => saveRun(db, run)))) await keepForLater(context, settle(context, run));
+  if (failure instanceof UsageError) throw failure;
+}
+
+/** Runs a command that changes months, and records it. Only a usage error is thrown; other failures are in the run. */
+export async function withJob(context: Context, spec: JobSpec): Promise<JobResult> {
+  const result: JobResult = { run: newRun(spec.command, context.settings.service), dryRun: spec.dryRun ?? false };
+  if (!spec.dryRun) context.log.keep?.();
+  const { run } = result;
+  const journal = new Journal(context, run);
+  const namedZones = context.settings.zones === null ? undefined : await readNamedLookup(context.settings.zones);
+  if (context.settings.zone_shapes !== null) await readNamedShapes(context.settings.zone_shapes);
+  const useStore = async (store: Store): Promise<void> => {
+    if (!store.absent) result.server = { uri: store.uri, embedded: store.embedded };
+    const job = createJob(context, store, spec, journal, namedZones);
+    // Files are always read, so the threads may as well start while the database is prepared.
+    if (spec.command === 'load') job.pool.start();
+    try {
+      // Refuses state of a newer format before anything is changed.
+      await Promise.all([job.state.downloaded.read(), job.state.processed.read()]);
+      await (spec.dryRun ? spec.work(job) : runRecorded(context, job, spec, run));
+    } finally {
+      job.pool.close();
+      await job.cdn.close();
+    }
+  };
+  try {
+    await (spec.dryRun ? withExistingStore : withStore)(context, useStore, { socketTimeoutMS: SOCKET_TIMEOUT_MS });
+  } catch (error) {
+    if (error instanceof UsageError) throw error;
+    journal.error(describeFailure(context, error));
+    if (error instanceof OutageError && !spec.dryRun) await keepForLater(context, settle(context, run));
+  }
+  settle(context, run);
+  const crash = run.status === 'failed' && result.server?.embedded && (await explainEmbeddedCrash(context));
+  if (crash) {
+    journal.error(crash);
+    result.server = undefined;
+  }
+  if (!spec.dryRun) await tellOutcome(context, run);
+  return result;
+}
