@@ -1,5 +1,5 @@
 import { defineConfig } from 'vitest/config';
-import { OPTIMISE_LESS } from './test/support/cli.js';
+import { LONG_LIVED } from './test/support/cli.js';
 
 export default defineConfig({
   test: {
@@ -11,7 +11,9 @@ export default defineConfig({
     // Test files then share the modules that are loaded, which halves the time of the small ones.
     isolate: false,
     unstubEnvs: true,
-    execArgv: OPTIMISE_LESS,
+    execArgv: LONG_LIVED,
+    // Node runs the built program as it is, and faster than after a rewrite by Vite.
+    server: { deps: { external: [/\/dist\//] } },
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

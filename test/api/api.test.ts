@@ -6,6 +6,7 @@ import { settingsSchema } from '../../src/config/schema.js';
 import { backfill, load, query, status } from '../../src/index.js';
 import { OPTIMISE_LESS, startProcess } from '../support/cli.js';
 import { settingsOf } from '../support/context.js';
+import { createFaultyWorld, until } from '../support/faults.js';
 import { test } from '../support/world.js';
 
 test('a program gets what --json prints, and is left to end in silence', async ({ world }) => {
@@ -47,6 +48,31 @@ test('a program gets what --json prints, and is left to end in silence', async (
   });
   expect(json().status).toEqual({ ...(await world.ok('status', '--json')).json(), sizes: json().status.sizes });
   expect(json().days).toEqual((await world.ok('query', 'daily_totals', '--json')).json());
+});
+
+test("a program's calls share their worker threads, which end with their connections once idle", async ({
+  onTestFinished,
+}) => {
+  const worlds = [await createFaultyWorld(), await createFaultyWorld()];
+  onTestFinished(async () => void (await Promise.all(worlds.map((world) => world.close()))));
+  const calls = worlds.map((world) => {
+    world.publish('yellow', '2024-01', 50);
+    return { ...settingsOf(world), mongodb_uri: world.proxy.uri, range: '2024-01', service: 'yellow' };
+  });
+  const program = `
+    const { backfill } = await import('nyc-taxi-etl');
+    process.on('worker', (thread) => console.error('started') ?? thread.on('exit', () => console.error('ended')));
+    for (const options of ${JSON.stringify(calls)}) await backfill(options);
+    console.error('idle');
+    setInterval(() => {}, 1000);`;
+  const running = startProcess(process.execPath, [...OPTIMISE_LESS, '--input-type=module', '--eval', program]);
+  onTestFinished(() => void running.child.kill('SIGKILL'));
+  await running.waitFor(/ended/);
+  expect(running.output.stderr).toBe('started\nidle\nended\n');
+  for (const world of worlds) {
+    expect(await world.count('processed_trips')).toBeGreaterThan(0);
+    await until(() => world.proxy.connections() === 0);
+  }
 });
 
 test('a bad option is named, and nothing is done', async ({ world }) => {

@@ -3,12 +3,11 @@ import { fileURLToPath } from 'node:url';
 
 const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
-/** Optimising code, the Parquet decoder's above all, costs a second in each process. A small file never earns that back. */
-export const OPTIMISE_LESS = [
-  '--liftoff-only',
-  // Later releases of Node refuse this flag.
-  ...(process.version.startsWith('v20.') ? ['--interrupt-budget=2000000'] : []),
-];
+/** Optimising the Parquet decoder costs a second in each thread. A small file never earns that back. */
+export const LONG_LIVED = ['--liftoff-only'];
+
+/** Nor does a single command earn back the optimising of JavaScript. */
+export const OPTIMISE_LESS = [...LONG_LIVED, '--no-opt'];
 
 /** The developer's own settings and proxies must not reach the program under test. Certificates only slow its start. */
 const cleanEnv = () =>
@@ -46,13 +45,16 @@ export const startCli = (args, { env = {}, ...options }: any = {}) =>
     env: { TAXI_ETL_MONGOD_PORT: '0', ...env },
   });
 
-let idleRunner;
+/** By time zone, since a thread keeps the one that it started in. */
+const idleRunners = new Map();
 
 /** Like `startCli`, but in a process that has run other commands before. It is for commands that are left to finish. */
 export function startWarmCli(args, { env, cwd }) {
+  const zone = env.TZ ?? process.env.TZ;
   const child =
-    idleRunner ?? fork(new URL('./warm-cli.js', import.meta.url), { execArgv: OPTIMISE_LESS, env: cleanEnv() });
-  idleRunner = undefined;
+    idleRunners.get(zone) ??
+    fork(new URL('./warm-cli.js', import.meta.url), { execArgv: LONG_LIVED, env: { ...cleanEnv(), TZ: zone } });
+  idleRunners.delete(zone);
   let isBusy = true;
   const done = new Promise<any>((resolve, reject) => {
     const onExit = (code, signal) => reject(new Error(`${args.join(' ')} ended its process (${signal ?? code}).`));
@@ -62,9 +64,9 @@ export function startWarmCli(args, { env, cwd }) {
       // What a failed command leaves behind is taken over only once its process has ended.
       const mayHoldLeases = result.code === 1 && ['run', 'backfill', 'load', 'drop'].includes(args[0]);
       const finish = () => resolve({ ...result, json: () => JSON.parse(result.stdout) });
-      if (idleRunner || (mayHoldLeases && /MongoDB|database/.test(result.stderr)))
+      if (idleRunners.has(zone) || (mayHoldLeases && /MongoDB|database/.test(result.stderr)))
         return child.once('exit', finish).kill('SIGKILL');
-      idleRunner = child;
+      idleRunners.set(zone, child);
       finish();
     });
   });

@@ -16,7 +16,6 @@ import { status } from '../../dist/answers/status.js';
 import { parseRange } from '../../dist/tlc/months.js';
 import { createWorld } from './world.js';
 import { startMongoProxy } from './mongo-proxy.js';
-import './warm-workers.js';
 
 export const until = (check) => vi.waitUntil(check, { timeout: 90_000, interval: 25 });
 

@@ -6,8 +6,6 @@ import { readSlice } from '../../dist/extract/read-slice.js';
 import { sourcesAt } from '../../dist/extract/folder/sources.js';
 import { identifyFile } from '../../dist/extract/identify/identify.js';
 import { WorkerPool } from '../../dist/pipeline/job/pool.js';
-import runTask from '../../dist/pipeline/worker.js';
-import { fromErrorData } from '../../dist/support/errors.js';
 import { trip } from './rows.js';
 
 /** Writes files, given by their paths, into a new folder of this name. */
@@ -23,23 +21,6 @@ export function saveFolder(name, files) {
 
 export const save = (content, name = 'yellow_2024-01.csv') => join(saveFolder('', { [name]: content }), name);
 
-/** Runs the workers' own tasks on this thread, which saves starting threads for every small file. */
-class PoolOfThisThread extends WorkerPool {
-  override async run(name, input) {
-    const reply: any = await runTask({ name, input } as never);
-    if (reply.error) throw fromErrorData(reply.error);
-    return reply.output;
-  }
-}
-
-function surveyor(warnings, workers = 2): any {
-  return {
-    pool: new PoolOfThisThread(workers),
-    signal: new AbortController().signal,
-    log: { warn: (text) => warnings.push(text) },
-  };
-}
-
 /** Reads a file as `load` does, up to the cleaning. A row has its `row` number, its values, and `raw` if it is unreadable. */
 export async function readPath(path, options = {}) {
   const [only, ...others] = await readSources(path, options);
@@ -50,10 +31,15 @@ export async function readPath(path, options = {}) {
 /** The same for a folder that stands for several sources. */
 export async function readSources(path, options = {} as any) {
   const warnings = [];
-  const job = surveyor(warnings, options.workers);
+  const pool = new WorkerPool(options.workers ?? 2);
+  const job: any = { pool, signal: new AbortController().signal, log: { warn: (text) => warnings.push(text) } };
   const sources = [];
-  for (const source of await sourcesAt(job, path))
-    sources.push({ ...(await readSource(job, source, options)), warnings });
+  try {
+    for (const source of await sourcesAt(job, path))
+      sources.push({ ...(await readSource(job, source, options)), warnings });
+  } finally {
+    pool.release();
+  }
   return sources;
 }
 

@@ -49,6 +49,7 @@ export async function startMongoProxy(upstreamUri: string) {
   const proxy = {
     uri: '',
     commands: [] as any[],
+    connections: () => sockets.size / 2,
     /** Called with each command. What it returns is sent back in the server's place. */
     answer: undefined as any,
     /** Resolves once the nth match has been stopped on its way to the server. */

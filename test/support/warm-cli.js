@@ -1,5 +1,4 @@
 // Runs one command after another in a single process, since loading the program takes longer than most commands do.
-import './warm-workers.js';
 
 let runs = 0;
 

@@ -129,7 +129,7 @@ export async function withJob(context: Context, spec: JobSpec): Promise<JobResul
       await Promise.all([job.state.downloaded.read(), job.state.processed.read()]);
       await (spec.dryRun ? spec.work(job) : runRecorded(context, job, spec, run));
     } finally {
-      job.pool.close();
+      job.pool.release();
       await job.cdn.close();
     }
   };

@@ -29,9 +29,24 @@ const explainDeath = (error: unknown): EtlError =>
     retryable: true,
   });
 
+/** Starting threads is half of a small load, so a program's next call takes over those of its last. */
+let spare: { threads: Piscina; expiry: NodeJS.Timeout } | undefined;
+const SPARE_MS = 5000;
+
+/** Ends the spare threads, and with them their connections, unless they are as many as are `wanted`. */
+function takeSpare(wanted: number): Piscina | undefined {
+  const threads = spare?.threads;
+  clearTimeout(spare?.expiry);
+  spare = undefined;
+  if (threads?.maxThreads === wanted) return threads;
+  void threads?.destroy();
+  return undefined;
+}
+
 /** Worker threads that start when first needed and last from month to month, so that their code stays warm. */
 export class WorkerPool implements Pool<Tasks> {
   private threads: Piscina | undefined;
+  private running = 0;
 
   constructor(public size: number) {}
 
@@ -42,6 +57,7 @@ export class WorkerPool implements Pool<Tasks> {
   }
 
   start(): Piscina {
+    this.threads ??= takeSpare(this.size);
     if (this.threads) return this.threads;
     this.threads = new Piscina({
       filename: new URL('../worker.js', import.meta.url).href,
@@ -55,18 +71,20 @@ export class WorkerPool implements Pool<Tasks> {
     return this.threads.on('error', () => {});
   }
 
-  /** Any failure ends all threads: the others' work is wasted, and must not go on writing. */
+  /** A failure ends the threads if any may still be at work: that work is wasted, and must not go on writing. */
   async run<Name extends keyof Tasks>(name: Name, input: TaskInput<Name>): Promise<TaskOutput<Name>> {
-    try {
-      const reply = (await this.start()
-        .run({ name, input })
-        .catch((error: unknown) => Promise.reject(explainDeath(error)))) as Reply<TaskOutput<Name>>;
-      if ('error' in reply) throw fromErrorData(reply.error);
-      return reply.output;
-    } catch (error) {
-      this.stop();
-      throw error;
-    }
+    this.running++;
+    const reply = (await this.start()
+      .run({ name, input })
+      .finally(() => this.running--)
+      .catch((error: unknown) => {
+        this.stop();
+        throw explainDeath(error);
+      })) as Reply<TaskOutput<Name>>;
+    if ('output' in reply) return reply.output;
+    // A failed build may have inserts on their way.
+    if (this.running > 0 || name === 'build') this.stop();
+    throw fromErrorData(reply.error);
   }
 
   /** Keeps every worker busy with a slice. Slices are taken only as workers come free, so a stream is never read ahead. */
@@ -78,7 +96,7 @@ export class WorkerPool implements Pool<Tasks> {
     let failure: { error: unknown } | undefined;
     const fail = (error: unknown): void => {
       failure ??= { error };
-      this.stop();
+      if (this.running > 0) this.stop();
     };
     const onAbort = (): void => fail(signal.reason);
     const drain = async (): Promise<void> => {
@@ -93,9 +111,12 @@ export class WorkerPool implements Pool<Tasks> {
     if (failure) throw failure.error;
   }
 
-  /** At the end of a job. Unlike after a failure, the threads are sound, and the tests hand them to the next job. */
-  close(): void {
-    this.stop();
+  /** At the end of a job. Idle threads do not keep the process alive. */
+  release(): void {
+    if (!this.threads || this.running > 0) return this.stop();
+    takeSpare(0);
+    spare = { threads: this.threads, expiry: setTimeout(takeSpare, SPARE_MS, 0).unref() };
+    this.threads = undefined;
   }
 
   private stop(): void {

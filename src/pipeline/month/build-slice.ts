@@ -5,15 +5,13 @@ import type { Slice } from '../../extract/trip-file.js';
 import type { ZoneIndex } from '../../extract/zones/grid.js';
 import { Accumulator, type TallyPiece } from '../../results/accumulator.js';
 import { schemaNamed } from '../../services/index.js';
-import type { StagingKind } from '../../store/catalog/collections.js';
-import type { BatchWriter } from '../../store/encode/batch-writer.js';
 import type { Staging } from '../../store/publish/staging.js';
-import type { Selection } from '../../tlc/batch.js';
 import type { Month } from '../../tlc/months.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
-import { createCleaner, type CleanBatch, type MonthRows } from '../../transform/clean.js';
+import { createCleaner } from '../../transform/clean.js';
 import { emptyFacts, observe, type Facts } from '../../transform/facts.js';
 import type { Cleaning } from '../../transform/rules.js';
+import { flushWrites, writerFor, type Destination } from './slice-writer.js';
 
 /** What is to be made of the rows of one month. */
 export interface MonthTask {
@@ -31,7 +29,7 @@ export interface SliceTask {
   zones: ZoneLookup | undefined;
   /** For a file with coordinates. */
   shapes: ZoneIndex | undefined;
-  mongo: { uri: string; database: string; retrySeconds: number };
+  mongo: Destination;
   /** On shared memory: all workers add to it, and the progress bar reads it. */
   rowsDone: Int32Array;
 }
@@ -47,42 +45,6 @@ export interface SliceReport {
 
 /** Small enough for a batch's columns to stay in the CPU's cache through all the steps. */
 const BATCH_ROWS = 8192;
-/** An insert takes milliseconds; a connection that is silent for this long is dead. */
-const SOCKET_TIMEOUT_MS = 120_000;
-
-let writer: BatchWriter | undefined;
-/** A thread that serves another job, as in the tests, must not write to the last job's database. */
-let writerTarget: string | undefined;
-
-/** The driver is imported only here, since a worker that makes results alone would load it for nothing. */
-async function writerFor(
-  staging: Staging,
-  { uri, database, retrySeconds }: SliceTask['mongo'],
-): Promise<(batch: CleanBatch, rows: MonthRows) => Promise<void>> {
-  const [{ createClient }, { BatchWriter }, { TripEncoder }, { sendWithoutCopying }] = await Promise.all([
-    import('../../store/connect/client.js'),
-    import('../../store/encode/batch-writer.js'),
-    import('../../store/encode/trip-encoder.js'),
-    import('../../store/encode/driver-internals.js'),
-  ]);
-  if (!writer) sendWithoutCopying();
-  const target = JSON.stringify([uri, database, retrySeconds]);
-  if (!writer || target !== writerTarget) {
-    writer?.close();
-    writer = new BatchWriter(createClient(uri, { socketTimeoutMS: SOCKET_TIMEOUT_MS }), database, retrySeconds);
-    writerTarget = target;
-  }
-  const output = writer;
-  const encoders = { trips: new TripEncoder(staging, 'trips'), rejected: new TripEncoder(staging, 'rejected') };
-  const write = (batch: CleanBatch, kind: StagingKind, rows: Selection): Promise<void> =>
-    output.write(staging[kind], rows.length, (from, buffer) =>
-      encoders[kind].encode(batch, rows.subarray(from), buffer),
-    );
-  return async (batch, { kept, rejected }) => {
-    await write(batch, 'rejected', rejected);
-    await write(batch, 'trips', kept);
-  };
-}
 
 /** The one pass over a slice, in a worker: read, clean and derive, encode, insert, accumulate. */
 export async function buildSlice({
@@ -126,6 +88,6 @@ export async function buildSlice({
     Atomics.add(rowsDone, 0, source.size + source.passedOver);
   }
   const reports = months.map(({ facts, pickedUp, totals }) => ({ facts, pickedUp, pieces: totals.toPieces() }));
-  await writer?.flush();
+  await flushWrites();
   return { threadId, passedOver, fault, months: reports };
 }
