@@ -33,7 +33,8 @@ const KNOW_A_SCHEMA = ['services', 'analysis', 'report'];
 
 const oneWayImports = Object.entries(MAY_IMPORT).map(([folder, allowed]) => {
   const forbidden = [...Object.keys(MAY_IMPORT), 'cli'].filter((other) => other !== folder && !allowed.includes(other));
-  const pattern = { regex: `^(\\.\\./)+(${forbidden.join('|')})/`, message: 'Imports point one way.' };
+  // The public types import nothing, so any folder may build on them.
+  const pattern = { regex: `^(\\.\\./)+(?!api/types)(${forbidden.join('|')})/`, message: 'Imports point one way.' };
   const ofOneSchema = { regex: 'services/(taxi|for-hire|shared)/', message: 'An engine is handed its schema.' };
   const patterns = KNOW_A_SCHEMA.includes(folder) ? [pattern] : [pattern, ofOneSchema];
   return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };

@@ -7,10 +7,10 @@ import { secondsSince } from '../support/format.js';
 import type { MonthRange, ServiceMonth } from '../tlc/months.js';
 import { checkReplaceable, replaceCollection } from '../store/publish/replace-collection.js';
 import { Reservoir } from './reservoir.js';
-import { monthsToRead, scanTrips, whileUnchanged } from './scan.js';
+import { tripsToRead, scanTrips, whileUnchanged } from './scan.js';
 
 /** Copies trips of one month, given by ascending ids. The server does the copying, so each field keeps its BSON type. */
-export async function copyToSample(
+async function copyToSample(
   db: Db,
   month: ServiceMonth,
   ids: Float64Array,
@@ -77,9 +77,13 @@ async function copyTrips(
 }
 
 /** Replaces `trip_sample`. Only ids pass through the reservoir, so a sampled trip costs a few bytes of memory. */
-export async function sample(context: Context, db: Db, options: SampleOptions): Promise<SampleSummary> {
+export async function sample(
+  context: Context,
+  existing: Db | undefined,
+  options: SampleOptions,
+): Promise<SampleSummary> {
   const startedAt = Date.now();
-  const loads = await monthsToRead(context, db, options.months);
+  const { db, loads } = await tripsToRead(context, existing, options.months);
   await checkReplaceable(db, TRIP_SAMPLE);
 
   const reservoir = new Reservoir(options.size, options.seed);

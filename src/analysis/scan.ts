@@ -3,7 +3,7 @@ import { loadedMonths, withTrips } from '../answers/query.js';
 import { howToReload } from '../plan/advice.js';
 import type { Context } from '../config/context.js';
 import { tripsName } from '../store/catalog/collections.js';
-import { findLoads, hasTrips, type Load } from '../store/catalog/loads.js';
+import { replacedLoads, type Load } from '../store/catalog/loads.js';
 import { adviceOnNoMonths } from '../plan/other-services.js';
 import { patienceOf } from '../store/connect/errors.js';
 import { tripPages } from '../store/read/trip-pages.js';
@@ -28,18 +28,21 @@ const TRIPS_PER_BATCH = 1000;
 
 export const tripsIn = (loads: readonly Load[]): number => sumOf(loads, (load) => load.rows_loaded);
 
-export async function monthsToRead(context: Context, db: Db, range: MonthRange | undefined): Promise<Load[]> {
+/** Throws unless there are trips, so there is a database too. */
+export async function tripsToRead(
+  context: Context,
+  db: Db | undefined,
+  range: MonthRange | undefined,
+): Promise<{ db: Db; loads: Load[] }> {
   const loads = withTrips(context, await loadedMonths(context, db, range));
-  if (tripsIn(loads) > 0) return loads;
+  if (db && tripsIn(loads) > 0) return { db, loads };
   const advice = await adviceOnNoMonths(db, context.settings.service, range);
   throw new EtlError(`No trips are loaded${range ? ' in this range' : ''}. ${advice}`);
 }
 
 /** Throws if any of the months is no longer the load that the work began with. */
 async function checkUnchanged(db: Db, loads: readonly Load[]): Promise<void> {
-  const loaded = (await findLoads(db)).filter((load) => load.status === 'loaded' && hasTrips(load));
-  const current = new Set(loaded.map(({ load_id }) => load_id));
-  const changed = loads.filter(({ load_id }) => !current.has(load_id));
+  const changed = await replacedLoads(db, loads);
   if (changed.length > 0)
     throw new EtlError(
       `${describeMonths(changed)} was replaced or dropped while it was being read, so nothing was kept. Run again.`,

@@ -27,7 +27,11 @@ export function gapsIn(loads: readonly Load[], services: readonly Service[], ran
 }
 
 /** The loaded months of the chosen services in a range, oldest first, with a warning for whatever makes them an odd set. */
-export async function loadedMonths({ settings, log }: Context, db: Db, range?: MonthRange): Promise<Load[]> {
+export async function loadedMonths(
+  { settings, log }: Context,
+  db: Db | undefined,
+  range?: MonthRange,
+): Promise<Load[]> {
   const everything = await findLoads(db, settings.service);
   const loads = everything.filter(({ month }) => !range || inRange(month, range));
   const loaded = loads.filter(({ status }) => status === 'loaded');
@@ -97,7 +101,7 @@ async function sortedAndCut({ log, signal }: Context, answer: Answer, top?: numb
 
 export async function query(
   context: Context,
-  db: Db,
+  db: Db | undefined,
   result: Result,
   range: MonthRange | undefined,
   { top, sort, combine, ...filters }: Question,
@@ -118,5 +122,6 @@ export async function query(
     log.warn(
       `Loaded without ${result.name}, and left out: ${describeMonths(lacking)}. To add it: ${howToAddResults(lacking, settings)}.`,
     );
+  if (!db) return { result, months: [], documents: [] };
   return sortedAndCut(context, await mergeResult(db, result, loads, { top, combine, conditions }), top, sort);
 }

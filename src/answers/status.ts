@@ -1,4 +1,5 @@
 import type { Db } from 'mongodb';
+import type { MonthStatus, StatusReport } from '../api/types.js';
 import type { Context } from '../config/context.js';
 import { coveringAllServices } from '../config/settings.js';
 import { noticeOfRules } from '../plan/advice.js';
@@ -8,39 +9,19 @@ import { CAUSES, isLeftBehind } from '../plan/staleness.js';
 import { hasTrips, type Load } from '../store/catalog/loads.js';
 import { readMeta } from '../store/catalog/meta.js';
 import { lastRun, standingFailures, type Failure, type Run } from '../runs/record.js';
-import type { QualityWarning } from '../store/catalog/warnings.js';
 import { groupBy, sumOf } from '../support/collections.js';
 import { redact } from '../support/redact.js';
-import { monthKey, type Month, type Service, type ServiceMonth } from '../tlc/months.js';
+import { monthKey } from '../tlc/months.js';
 import { gapsIn } from './query.js';
 
-type MonthStatus = Pick<
-  Load,
-  'service' | 'month' | 'status' | 'profile' | 'rows_read' | 'rows_loaded' | 'rows_rejected' | 'loaded_at'
-> & {
-  source: string;
-  /** Why `backfill` would load it again, or null. */
-  stale: string | null;
-  trips_stored: boolean;
-  /** The results that the next `run` or `backfill` adds. */
-  lacks_results: string[];
-  warnings: QualityWarning[];
-};
-
-export interface Status {
-  database: string;
-  start_month: Month | null;
-  /** Of the services that are not among the usual ones. */
-  start_months: Record<Service, Month>;
-  months: MonthStatus[];
-  gaps: ServiceMonth[];
-  dropped: string[];
-  /** Which months an earlier release cleaned, and how to mend that. */
-  rules_notice: string | null;
+/** The public report, with its times as dates. */
+export interface Status extends Omit<StatusReport, 'months' | 'failures' | 'last_run'> {
+  months: (Omit<MonthStatus, 'loaded_at'> & Pick<Load, 'loaded_at'>)[];
   failures: Failure[];
-  last_run: Pick<Run, 'command' | 'status' | 'started_at' | 'finished_at' | 'errors'> | null;
-  sizes: Record<'trips' | 'documents' | 'data_bytes' | 'index_bytes' | 'disk_bytes', number>;
+  last_run: Pick<Run, keyof NonNullable<StatusReport['last_run']>> | null;
 }
+
+const NO_SIZES = { objects: 0, dataSize: 0, indexSize: 0, storageSize: 0 };
 
 /** Groups the failures whose messages differ only in the month that they name. */
 export const foldFailures = (failures: readonly Failure[]): Failure[][] => [
@@ -48,18 +29,18 @@ export const foldFailures = (failures: readonly Failure[]): Failure[][] => [
 ];
 
 /** Reads records only, so it is quick at any size, and asks the CDN nothing. */
-export async function status(context: Context, db: Db): Promise<Status> {
+export async function status(context: Context, db: Db | undefined): Promise<Status> {
   const settings = coveringAllServices(context.settings);
   const [records, meta, failures, run, stats] = await Promise.all([
     readRecords(db, settings.service),
     readMeta(db),
-    standingFailures(db),
-    lastRun(db),
-    db.stats() as Promise<Record<string, number>>,
+    db ? standingFailures(db) : [],
+    db && lastRun(db),
+    db ? (db.stats() as Promise<typeof NO_SIZES>) : NO_SIZES,
   ]);
   const dropped = meta.dropped ?? [];
   const { loads } = records;
-  const describe = (load: Load): MonthStatus => {
+  const describe = (load: Load): Status['months'][number] => {
     const { service, month, status, profile, rows_read, rows_loaded, rows_rejected, loaded_at } = load;
     const record = records.of(load);
     const stale = staleness(record, settings);
@@ -81,7 +62,7 @@ export async function status(context: Context, db: Db): Promise<Status> {
     };
   };
   return {
-    database: db.databaseName,
+    database: settings.database,
     start_month: meta.start_month ?? null,
     start_months: meta.start_months ?? {},
     months: loads.map(describe),

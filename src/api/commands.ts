@@ -6,7 +6,7 @@ import type { Context } from '../config/context.js';
 import type { LoadOptions } from '../pipeline/commands/load.js';
 import type { JobResult } from '../pipeline/job/job.js';
 import { resultsOf } from '../services/index.js';
-import { withExistingStore } from '../store/connect/connection.js';
+import { withExistingDb } from '../store/connect/connection.js';
 import type { MonthRange } from '../tlc/months.js';
 
 export async function run(context: Context, { dryRun = false }): Promise<JobResult> {
@@ -40,7 +40,7 @@ export async function load(
 }
 
 export const status = (context: Context): Promise<Status> =>
-  withExistingStore(context, ({ db }) => statusOfStore(context, db));
+  withExistingDb(context, (db) => statusOfStore(context, db));
 
 export const listResults = (): { name: string; question: string }[] =>
   resultsOf().map(({ name, question }) => ({ name, question }));
@@ -53,5 +53,5 @@ export function query<T>(
   read: (answer: Answer) => Promise<T>,
 ): Promise<T> {
   const result = findResult(name);
-  return withExistingStore(context, async ({ db }) => read(await queryStore(context, db, result, months, question)));
+  return withExistingDb(context, async (db) => read(await queryStore(context, db, result, months, question)));
 }

@@ -3,11 +3,9 @@ import type { JobResult } from '../pipeline/job/job.js';
 import type { Run } from '../runs/record.js';
 import { shellQuote } from '../support/format.js';
 import { redactParameters } from '../support/redact.js';
+import type { RunSummary } from './types.js';
 
-export type JobSummary = Omit<Run, '_id' | 'taxi_etl_version' | 'process' | 'seen_at'> & {
-  database: string;
-  mongosh?: string;
-};
+type JobSummary = Omit<RunSummary, 'started_at' | 'finished_at'> & Pick<Run, 'started_at' | 'finished_at'>;
 
 /** Without the password, which mongosh then asks for. */
 export function mongoshLine(uri: string, database: string): string {

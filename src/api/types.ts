@@ -118,6 +118,7 @@ export interface MonthOfService {
 export interface MonthSummary extends MonthOfService {
   /** Such as `loaded`, `up_to_date`, `not_published`, `would_load` or `failed`. */
   outcome: string;
+  /** Why the month was, or would be, loaded. */
   reason?: string;
   error?: string;
   rows_read?: number;
@@ -125,6 +126,7 @@ export interface MonthSummary extends MonthOfService {
   rows_rejected?: number;
   seconds?: number;
   trips_stored?: false;
+  /** The results that were, or would be, computed for a month that is otherwise up to date. */
   results_added?: string[];
 }
 
@@ -165,6 +167,7 @@ export interface MonthStatus extends MonthOfService {
 export interface StatusReport {
   database: string;
   start_month: string | null;
+  /** Of the services other than yellow and green. */
   start_months: Record<string, string>;
   months: MonthStatus[];
   gaps: MonthOfService[];

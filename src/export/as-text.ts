@@ -5,10 +5,13 @@ const TWO_DIGITS = Array.from({ length: 60 }, (_, value) => String(value).padSta
 
 /** `2024-01-15 10:00:00`, with no zone, so that no reader shifts it. Neighbours mostly share their day, and its text. */
 function wallTimes(): (time: number) => string {
-  let [day, date] = [NaN, ''];
+  let day = NaN;
+  let date = '';
   return (time) => {
-    if (Math.floor(time / DAY_MS) !== day)
-      [day, date] = [Math.floor(time / DAY_MS), new Date(time).toISOString().slice(0, -14)];
+    if (Math.floor(time / DAY_MS) !== day) {
+      day = Math.floor(time / DAY_MS);
+      date = new Date(time).toISOString().slice(0, -14);
+    }
     const ms = time - day * DAY_MS;
     const seconds = Math.floor(ms / 1000);
     const clock = `${TWO_DIGITS[Math.floor(seconds / 3600)]}:${TWO_DIGITS[Math.floor(seconds / 60) % 60]}:${TWO_DIGITS[seconds % 60]}`;

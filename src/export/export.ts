@@ -77,9 +77,13 @@ function adviceOnNoTrips({ settings }: Context, loads: readonly Load[]): string 
 }
 
 /** Writes one file for each service and year, and yields each when it is complete. */
-export async function* exportTrips(context: Context, db: Db, options: ExportOptions): AsyncGenerator<ExportedFile> {
+export async function* exportTrips(
+  context: Context,
+  db: Db | undefined,
+  options: ExportOptions,
+): AsyncGenerator<ExportedFile> {
   const loads = await loadedMonths(context, db, options.months);
-  if (!loads.some(hasTrips)) {
+  if (!db || !loads.some(hasTrips)) {
     const why =
       loads.length > 0
         ? adviceOnNoTrips(context, loads)

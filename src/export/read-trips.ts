@@ -1,6 +1,6 @@
 import type { Db } from 'mongodb';
 import { tripsName } from '../store/catalog/collections.js';
-import { anyReplaced, type Load } from '../store/catalog/loads.js';
+import { replacedLoads, type Load } from '../store/catalog/loads.js';
 import { ridingOutOutage, type Patience } from '../store/connect/errors.js';
 import { decodeTrips, type Chunk } from '../store/read/decode.js';
 import { tripPages } from '../store/read/trip-pages.js';
@@ -44,7 +44,8 @@ export async function* readTrips(
     trips += chunk.size;
     yield { size: chunk.size, columns: fileColumns.map((spec) => asInFile(chunk, spec)) };
   }
-  if (await ridingOutOutage(source.patience, () => anyReplaced(source.db, [load])))
+  const replaced = await ridingOutOutage(source.patience, () => replacedLoads(source.db, [load]));
+  if (replaced.length > 0)
     throw new EtlError(`${monthLabel(load)} was replaced or dropped while it was being exported. Export again.`);
   if (trips !== load.rows_loaded) {
     throw new EtlError(

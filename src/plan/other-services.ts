@@ -6,7 +6,7 @@ import { findLoads } from '../store/catalog/loads.js';
 
 /** Names the loaded months of those `candidates` that must be asked for and were not, if there are any. */
 export async function adviceOnOtherServices(
-  db: Db,
+  db: Db | undefined,
   chosen: readonly Service[],
   range: MonthRange | undefined,
   candidates: readonly Service[] = serviceNames(),
@@ -19,7 +19,7 @@ export async function adviceOnOtherServices(
 
 /** What to do when the `chosen` services have no month in the range. */
 export async function adviceOnNoMonths(
-  db: Db,
+  db: Db | undefined,
   chosen: readonly Service[],
   range: MonthRange | undefined,
   candidates?: readonly Service[],

@@ -21,12 +21,8 @@ export interface Records {
   of(month: ServiceMonth): MonthRecord;
 }
 
-async function withLoads(db: Db, finding: Promise<Load[]>, tripsFilter = {}): Promise<Records> {
-  const [loads, { dropped = [] }, collections] = await Promise.all([
-    finding,
-    readMeta(db),
-    listCollections(db, tripsFilter),
-  ]);
+async function withLoads(db: Db | undefined, loads: Load[], tripsFilter = {}): Promise<Records> {
+  const [{ dropped = [] }, collections] = await Promise.all([readMeta(db), db ? listCollections(db, tripsFilter) : []]);
   const byKey = new Map(loads.map((load) => [load._id, load]));
   const withTrips = new Set(monthsWithTrips(collections).map(monthKey));
   return {
@@ -40,10 +36,10 @@ async function withLoads(db: Db, finding: Promise<Load[]>, tripsFilter = {}): Pr
   };
 }
 
-export const readRecords = (db: Db, services?: readonly Service[]): Promise<Records> =>
-  withLoads(db, findLoads(db, services));
+export const readRecords = async (db: Db | undefined, services?: readonly Service[]): Promise<Records> =>
+  withLoads(db, await findLoads(db, services));
 
-export async function readRecord(db: Db, month: ServiceMonth): Promise<MonthRecord> {
-  const finding = findLoad(db, month).then((load) => (load ? [load] : []));
-  return (await withLoads(db, finding, { name: tripsName(month) })).of(month);
+export async function readRecord(db: Db | undefined, month: ServiceMonth): Promise<MonthRecord> {
+  const load = db && (await findLoad(db, month));
+  return (await withLoads(db, load ? [load] : [], { name: tripsName(month) })).of(month);
 }

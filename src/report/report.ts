@@ -8,10 +8,8 @@ import { writeAtomically } from '../support/atomic-file.js';
 import type { MonthRange, ServiceMonth } from '../tlc/months.js';
 import { gatherData } from './read/data.js';
 import { renderPage, type Heading } from './page.js';
-import { CdnClient } from '../extract/cdn/client.js';
-import { Downloads } from '../extract/cdn/downloads.js';
-import { fetchShapes, readNamedShapes, readZoneShapes, SHAPES_PATH, type ZoneShape } from '../extract/zones/shapes.js';
-import { openState } from '../state/state.js';
+import { findShapesQuickly } from '../extract/zones/find-shapes.js';
+import { readNamedShapes, readZoneShapes, type ZoneShape } from '../extract/zones/shapes.js';
 import { messageOf } from '../support/errors.js';
 
 export interface ReportOptions extends Heading {
@@ -29,11 +27,11 @@ export interface WrittenReport {
 
 export async function writeReport(
   context: Context,
-  db: Db,
+  db: Db | undefined,
   { months, out, ...heading }: ReportOptions,
 ): Promise<WrittenReport> {
   const data = await gatherData(context, db, months);
-  const shapes = data.portraits.some(({ pickups }) => pickups.length > 0) ? await findShapes(context) : undefined;
+  const shapes = data.portraits.some(({ pickups }) => pickups.length > 0) ? await shapesForMap(context) : undefined;
   return {
     path: out,
     bytes: await writeAtomically(out, [renderPage(data, shapes, heading)]),
@@ -43,33 +41,18 @@ export async function writeReport(
 }
 
 /** The page can do without a map, so nobody is kept waiting for one. */
-const PATIENCE = { stallSeconds: 4, totalMs: 20_000 };
-
-async function keptOrFetched({ settings, signal, ...context }: Context): Promise<string> {
-  const download_stall_seconds = Math.min(settings.download_stall_seconds, PATIENCE.stallSeconds);
-  const hurried = {
-    ...context,
-    settings: { ...settings, download_attempts: 1, download_stall_seconds },
-    signal: AbortSignal.any([signal, AbortSignal.timeout(PATIENCE.totalMs)]),
-  };
-  const cdn = new CdnClient(hurried);
-  try {
-    const downloads = new Downloads(hurried, cdn, openState(settings.state_dir, context.log));
-    return (await downloads.kept(SHAPES_PATH))?.path ?? (await fetchShapes({ cdn, downloads }));
-  } finally {
-    await cdn.close();
-  }
-}
+const ANSWER_MS = 4000;
 
 /** The shapes of `--zone-shapes`, else of an earlier download, else the CDN's, else none and a warning. */
-async function findShapes(context: Context): Promise<ZoneShape[] | undefined> {
+async function shapesForMap(context: Context): Promise<ZoneShape[] | undefined> {
   if (context.settings.zone_shapes !== null) return readNamedShapes(context.settings.zone_shapes);
   let scratch: string | undefined;
   try {
     // A command that only reads makes no state folder.
     if (!existsSync(context.settings.state_dir)) scratch = await mkdtemp(join(tmpdir(), 'taxi-etl-'));
     const settings = { ...context.settings, state_dir: scratch ?? context.settings.state_dir };
-    return await readZoneShapes(await keptOrFetched({ ...context, settings }));
+    const path = await findShapesQuickly({ ...context, settings }, 'if_missing', ANSWER_MS);
+    return path ? await readZoneShapes(path) : undefined;
   } catch (error) {
     context.signal.throwIfAborted();
     context.log.warn(`Pickups are shown as bars, because there are no zone shapes for a map: ${messageOf(error)}`);

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ObjectId, type Collection, type Db, type Filter } from 'mongodb';
+import type { MonthSummary, RunStatus, RunSummary } from '../api/types.js';
 import { byMonth, serviceNames } from '../services/index.js';
 import { VERSION } from '../support/package.js';
 import { identify, isKnownDead, type ProcessIdentity } from '../support/processes.js';
@@ -8,7 +9,7 @@ import { lapsedLeases } from '../store/lease/lease.js';
 import { RUNS } from '../store/catalog/collections.js';
 import { findLoads } from '../store/catalog/loads.js';
 
-export interface MonthOutcome extends ServiceMonth {
+export interface MonthOutcome extends MonthSummary {
   outcome:
     | 'loaded'
     | 'up_to_date'
@@ -19,24 +20,6 @@ export interface MonthOutcome extends ServiceMonth {
     | 'trips_dropped'
     | 'would_drop_trips'
     | 'failed';
-  /** Why the month was, or would be, loaded. */
-  reason?: string;
-  error?: string;
-  rows_read?: number;
-  rows_loaded?: number;
-  rows_rejected?: number;
-  seconds?: number;
-  /** False if it was, or would be, loaded as results only. */
-  trips_stored?: false;
-  /** The results that were, or would be, computed for a month that is otherwise up to date. */
-  results_added?: string[];
-}
-
-/** What a dry run's months would take, in bytes. */
-export interface Forecast {
-  download_bytes: number;
-  disk_bytes_with_trips: number;
-  disk_bytes_results_only: number;
 }
 
 export interface Run {
@@ -46,7 +29,7 @@ export interface Run {
   services?: Service[];
   taxi_etl_version: string;
   process: ProcessIdentity;
-  status: 'running' | 'ok' | 'failed' | 'interrupted' | 'killed';
+  status: RunStatus;
   started_at: Date;
   finished_at?: Date;
   /** The last sign of life, by which a dead run is known from another machine. */
@@ -54,7 +37,7 @@ export interface Run {
   months: MonthOutcome[];
   /** Failures that belong to no one month. */
   errors: string[];
-  forecast?: Forecast;
+  forecast?: RunSummary['forecast'];
 }
 
 export type Failure = ServiceMonth & { error: string; at: Date };

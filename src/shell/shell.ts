@@ -48,7 +48,7 @@ async function addMissingShapes(context: Context, { db }: Store): Promise<void> 
 export async function openShell(context: Context, words: readonly string[]): Promise<number> {
   const mongosh = await findMongosh();
   const uri = await withExistingStore(context, async (store) => {
-    if (store.absent) throw new EtlError('There is nothing to open. Load a month first, with `taxi-etl run`.');
+    if (!store) throw new EtlError('There is nothing to open. Load a month first, with `taxi-etl run`.');
     await addMissingShapes(context, store);
     return store.uri;
   });

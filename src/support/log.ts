@@ -30,7 +30,7 @@ function rotate({ file, maxFiles }: LogFile): void {
  * Stands in for winston's File transport, which loses lines when it rotates and stalls on a full disk. Lines are few,
  * so each is written at once and by name: a kill loses none, and processes can share the file.
  */
-export function appendLine(logFile: LogFile, line: string): void {
+function appendLine(logFile: LogFile, line: string): void {
   const size = statSync(logFile.file, { throwIfNoEntry: false })?.size;
   if (size === undefined) mkdirSync(dirname(logFile.file), { recursive: true });
   else if (size >= logFile.maxFileBytes) rotate(logFile);

@@ -25,7 +25,7 @@ function describe(unit: ProgressUnit, done: number, total: number, startedAt: nu
   return [amount(done), `${amount(rate)}/s`, ...left];
 }
 
-/** A line that wraps cannot be drawn over. The amount gives way first, then the rate, and then the label. */
+/** A line that wraps cannot be drawn over. The amount is cut first, then the rate, and then the label. */
 export function barLine(label: string, share: number, details: readonly string[], columns: number): string {
   const bar = `${'='.repeat(Math.round(share * BAR_SIZE)).padEnd(BAR_SIZE, '-')} ${Math.floor(100 * share)}%`;
   const lines = details.map((_, first) => `${label} ${bar} ${details.slice(first).join(', ')}`);

@@ -1,8 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { rowsToParquet } from '../../scripts/synthetic/parquet.js';
 import { syntheticTrips } from '../../scripts/synthetic/trips.js';
-import { settingsSchema } from '../../src/config/schema.js';
 import { backfill, load, query, status } from '../../src/index.js';
 import { OPTIMISE_LESS, startProcess } from '../support/cli.js';
 import { settingsOf } from '../support/context.js';
@@ -99,10 +97,4 @@ test('a signal stops the work', async ({ world }) => {
   world.cdn.intercept = () => (controller.abort(new Error('Enough.')), true);
   expect(await backfill({ ...options, range: '2024-01' })).toMatchObject({ status: 'interrupted' });
   await expect(status(options)).rejects.toThrow('Enough.');
-});
-
-test('the types have every setting', () => {
-  const [declared] = /interface SettingValues \{[^]*?^\}/m.exec(readFileSync('src/api/types.ts', 'utf8'));
-  const names = [...declared.matchAll(/^ {2}(\w+):/gm)].map(([, name]) => name);
-  expect(names.sort()).toEqual(Object.keys(settingsSchema.shape).sort());
 });

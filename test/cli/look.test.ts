@@ -11,6 +11,10 @@ const LOOKS = [
   ['predict', '--from', '2', '--to', '13', '--at', '2024-01-15 08:30'],
   ['report', '--out', 'report.html'],
   ['export', '--out', 'export'],
+  ['sample'],
+  ['train'],
+  ['drop', '2024', '--yes'],
+  ['backfill', '2024-01', '--dry-run', '--service', 'green', '--keep-trips-months', '1'],
   ['run', '--dry-run', '--start', '2024-01', '--service', 'green'],
 ];
 

@@ -37,15 +37,19 @@ function errorsOf(estimates: Estimates, top: readonly Count[], exact: readonly C
   };
 }
 
-export async function compareMethods(context: Context, db: Db, options: EstimateOptions): Promise<Comparison> {
-  const task = await prepare(context, db, options);
-  const { question, loads, zones } = task;
+export async function compareMethods(
+  context: Context,
+  existing: Db | undefined,
+  options: EstimateOptions,
+): Promise<Comparison> {
+  const task = await prepare(context, existing, options);
+  const { db, question, loads, zones } = task;
   const exact = exactCounter(context, db, question, loads);
   const estimators = [
     sampleEstimator(question, options),
     ...COMPARED_EPSILONS.map((epsilon) => sketchEstimator(question, { ...options, epsilon }, task.top)),
   ];
-  const { heading, watches } = await countTrips(context, db, task, options, [exact, ...estimators]);
+  const { heading, watches } = await countTrips(context, task, options, [exact, ...estimators]);
   const [exactWatch, ...otherWatches] = watches;
   const counts = await whileUnchanged(db, loads, () => exactWatch.timeAsync(() => exact.finish()));
   const exactTop = mostFrequent(counts, task.top);

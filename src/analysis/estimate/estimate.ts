@@ -8,7 +8,7 @@ import { sumOf } from '../../support/collections.js';
 import { UsageError } from '../../support/errors.js';
 import type { MonthRange, ServiceMonth } from '../../tlc/months.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
-import { monthsToRead, scanTrips, tripsIn } from '../scan.js';
+import { tripsToRead, scanTrips, tripsIn } from '../scan.js';
 import { Stopwatch } from '../stopwatch.js';
 import { sampleEstimator } from './by-sample.js';
 import { sketchEstimator } from './by-sketch.js';
@@ -50,29 +50,34 @@ export interface MethodFigures {
 export type EstimateAnswer = Heading & MethodFigures & { rows: (ResultDocument & Estimate)[] };
 
 interface Task {
+  db: Db;
   question: Question;
   loads: Load[];
   zones: ZoneLookup | undefined;
   top: number;
 }
 
-export async function prepare(context: Context, db: Db, { subject, months, top }: EstimateOptions): Promise<Task> {
+export async function prepare(
+  context: Context,
+  existing: Db | undefined,
+  { subject, months, top }: EstimateOptions,
+): Promise<Task> {
   const named = typeof subject === 'string' ? namedQuestion(subject) : undefined;
-  const [loads, zones] = await Promise.all([monthsToRead(context, db, months), currentLookup(db)]);
+  const { db, loads } = await tripsToRead(context, existing, months);
+  const zones = await currentLookup(db);
   const unfit = loads.find(({ service }) => named?.result && !resultOf(service, named.result.name));
   if (unfit)
     throw new UsageError(
       `${unfit.service} trips lack the fields of ${named?.result?.name}. Choose other services with --service.`,
     );
   const question = named ?? questionBy(subject as string[], loads, zones);
-  return { question, loads, zones, top: top ?? question.shows };
+  return { db, question, loads, zones, top: top ?? question.shows };
 }
 
 /** Shows every trip to each counter in one pass, and times each by itself. */
 export async function countTrips(
   context: Context,
-  db: Db,
-  { question, loads }: Task,
+  { db, question, loads }: Task,
   { confidence, seed }: EstimateOptions,
   counters: Partial<Counter>[],
 ): Promise<{ heading: Heading; watches: Stopwatch[] }> {
@@ -112,7 +117,7 @@ export function conclude(
 
 export async function estimate(
   context: Context,
-  db: Db,
+  db: Db | undefined,
   method: Estimator['method'],
   options: EstimateOptions,
 ): Promise<EstimateAnswer> {
@@ -120,7 +125,7 @@ export async function estimate(
   const { question, zones } = task;
   const estimator =
     method === 'sample' ? sampleEstimator(question, options) : sketchEstimator(question, options, task.top);
-  const { heading, watches } = await countTrips(context, db, task, options, [estimator]);
+  const { heading, watches } = await countTrips(context, task, options, [estimator]);
   const { figures, estimates, top } = conclude(estimator, watches[0], task.top);
   const rows = top.map(({ key }, index) => ({
     ...describeKey(question, key, zones),

@@ -47,10 +47,10 @@ function warnOfUnseen({ log }: Context, trip: Prediction['trip'], { codes }: Bat
   }
 }
 
-export async function predict(asked: Context, db: Db, options: PredictOptions): Promise<Prediction> {
+export async function predict(asked: Context, db: Db | undefined, options: PredictOptions): Promise<Prediction> {
   const context = forTaxis(asked);
-  const [training, zones] = await Promise.all([latestFareModels(db), currentLookup(db)]);
-  if (!training)
+  const [training, zones] = await Promise.all([db && latestFareModels(db), currentLookup(db)]);
+  if (!db || !training)
     throw new EtlError('No fare model is trained. Run `taxi-etl train` first; it needs three loaded months.');
   const [from, to] = [findZone('--from', options.from, zones), findZone('--to', options.to, zones)];
   const places = new Set(standIns(from, to, zones).map(([, start]) => start));

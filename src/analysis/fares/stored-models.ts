@@ -50,7 +50,7 @@ export interface Provenance {
   source_months: string[];
 }
 
-export const TRAINING_ID = 'training';
+const TRAINING_ID = 'training';
 
 /** The figures of the newest training, if there is one. */
 export async function latestFareModels(db: Db): Promise<(Training & Provenance) | undefined> {
@@ -58,7 +58,7 @@ export async function latestFareModels(db: Db): Promise<(Training & Provenance) 
   return (await db.collection<Training & Provenance>(FARE_MODELS).findOne(filter)) ?? undefined;
 }
 
-// The documents of `fare_models` that `predict` reads. The figures that people read are in fare-models.ts.
+// The documents of `fare_models` that `predict` reads.
 
 /** Rises when older releases could no longer use these documents. */
 export const MODEL_FORMAT = 1;

@@ -1,3 +1,4 @@
+import assert from 'node:assert';
 import { ObjectId, type Db } from 'mongodb';
 import { loadedMonths, withTrips } from '../../answers/query.js';
 import type { Context } from '../../config/context.js';
@@ -33,7 +34,11 @@ const TRIPS_FOR_TYPICAL_ERRORS = 20_000;
 const bySplit = <T>(valueOf: (split: Split) => T): Record<Split, T> =>
   Object.fromEntries(SPLITS.map((split) => [split, valueOf(split)])) as Record<Split, T>;
 
-async function chooseLoads(context: Context, db: Db, options: SplitOptions): Promise<Record<Split, Load[]>> {
+async function chooseLoads(
+  context: Context,
+  db: Db | undefined,
+  options: SplitOptions,
+): Promise<Record<Split, Load[]>> {
   const loaded = (await findLoads(db, context.settings.service)).filter(
     ({ status, rows_loaded }) => status === 'loaded' && rows_loaded > 0,
   );
@@ -104,9 +109,10 @@ async function fitAndTest(
 }
 
 /** Fits the candidates, picks one, tests it, and replaces `fare_models`. */
-export async function train(given: Context, db: Db, options: TrainOptions): Promise<Training> {
+export async function train(given: Context, db: Db | undefined, options: TrainOptions): Promise<Training> {
   const context = forTaxis(given);
   const loads = await chooseLoads(context, db, options);
+  assert(db, 'Months were found, so there is a database.');
   await checkReplaceable(db, FARE_MODELS);
   const parts = await fitAndTest(context, db, loads, options);
   const { trips_left_out } = parts.training;

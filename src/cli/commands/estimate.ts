@@ -3,7 +3,7 @@ import type { EstimateOptions } from '../../analysis/estimate/estimate.js';
 import { sampleSizeFor } from '../../analysis/estimate/margin.js';
 import { COUNT_TABLE_NAMES } from '../../analysis/estimate/question.js';
 import { DEFAULT_SAMPLE_SIZE } from '../../analysis/reservoir.js';
-import { withExistingStore } from '../../store/connect/connection.js';
+import { withExistingDb } from '../../store/connect/connection.js';
 import { UsageError } from '../../support/errors.js';
 import { formatCount } from '../../support/format.js';
 import type { MonthRange } from '../../tlc/months.js';
@@ -79,11 +79,11 @@ export function registerEstimate(program: Command): void {
       const options = { ...flags, subject: subjectOf(name, flags.by), size: sizeOf(flags), epsilon };
       if (flags.compare) {
         const { compareMethods } = await import('../../analysis/estimate/compare.js');
-        const comparison = await withExistingStore(context, ({ db }) => compareMethods(context, db, options));
+        const comparison = await withExistingDb(context, (db) => compareMethods(context, db, options));
         return json ? printJson(comparison) : printLines(...describeComparison(comparison));
       }
       const { estimate } = await import('../../analysis/estimate/estimate.js');
-      const answer = await withExistingStore(context, ({ db }) => estimate(context, db, flags.method, options));
+      const answer = await withExistingDb(context, (db) => estimate(context, db, flags.method, options));
       return json ? printJson(answer) : printLines(...describeEstimate(answer));
     },
   });

@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import type { ExportedFile, ExportOptions } from '../../export/export.js';
-import { withExistingStore } from '../../store/connect/connection.js';
+import { withExistingDb } from '../../store/connect/connection.js';
 import { formatBytes, plural } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';
 import { defineAction, monthsOption, pathArgument, READING_FLAGS } from '../command.js';
@@ -21,7 +21,7 @@ export function registerExport(program: Command): void {
     async run(context, options) {
       const { exportTrips } = await import('../../export/export.js');
       const files: ExportedFile[] = [];
-      await withExistingStore(context, async ({ db }) => {
+      await withExistingDb(context, async (db) => {
         for await (const file of exportTrips(context, db, options)) {
           files.push(file);
           if (!options.json) printLines(describe(file));

@@ -3,7 +3,7 @@ import type { Basis } from '../../analysis/fares/history.js';
 import type { Prediction } from '../../analysis/fares/predict.js';
 import { parseWallTime } from '../../analysis/fares/wall-time.js';
 import { KNOWN_CODES } from '../../services/taxi/codes.js';
-import { withExistingStore } from '../../store/connect/connection.js';
+import { withExistingDb } from '../../store/connect/connection.js';
 import { plural } from '../../support/format.js';
 import type { CodeNames } from '../../tlc/fields.js';
 import { describeMonths } from '../../tlc/months.js';
@@ -106,7 +106,7 @@ export function registerPredict(program: Command): void {
         payment_type: flags.paymentType,
       };
       const { predict } = await import('../../analysis/fares/predict.js');
-      const prediction = await withExistingStore(context, ({ db }) => predict(context, db, { from, to, given }));
+      const prediction = await withExistingDb(context, (db) => predict(context, db, { from, to, given }));
       if (json) printJson(prediction);
       else printLines(...describe(prediction));
     },

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { ReportOptions } from '../../report/report.js';
-import { withExistingStore } from '../../store/connect/connection.js';
+import { withExistingDb } from '../../store/connect/connection.js';
 import { formatBytes } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';
 import { defineAction, monthsOption, pathArgument, READING_FLAGS } from '../command.js';
@@ -22,7 +22,7 @@ export function registerReport(program: Command): void {
     flags: [...READING_FLAGS, 'base_url', 'zone_shapes'],
     async run(context, options) {
       const { writeReport } = await import('../../report/report.js');
-      const report = await withExistingStore(context, ({ db }) => writeReport(context, db, options));
+      const report = await withExistingDb(context, (db) => writeReport(context, db, options));
       if (options.json) printJson(report);
       else printLines(`${report.path}: ${formatBytes(report.bytes)} (${describeMonths(report.months)})`);
     },

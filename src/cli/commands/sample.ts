@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { DEFAULT_SAMPLE_SIZE } from '../../analysis/reservoir.js';
 import type { SampleOptions } from '../../analysis/sample.js';
-import { withExistingStore } from '../../store/connect/connection.js';
+import { withExistingDb } from '../../store/connect/connection.js';
 import { formatCount, formatSeconds, plural } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';
 import { seedOption, wholeArgument } from '../analysis-options.js';
@@ -21,7 +21,7 @@ export function registerSample(program: Command): void {
     flags: READING_FLAGS,
     async run(context, options) {
       const { sample } = await import('../../analysis/sample.js');
-      const summary = await withExistingStore(context, ({ db }) => sample(context, db, options));
+      const summary = await withExistingDb(context, (db) => sample(context, db, options));
       if (options.json) return printJson(summary);
       const { collection, size, trips, weight, seed, months, seconds } = summary;
       printLines(

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import type { TrainOptions } from '../../analysis/fares/train.js';
-import { withExistingStore } from '../../store/connect/connection.js';
+import { withExistingDb } from '../../store/connect/connection.js';
 import { MODEL_NAMES, SPLITS, type ModelName, type Training } from '../../analysis/fares/stored-models.js';
 import { formatSeconds, plural } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';
@@ -53,7 +53,7 @@ export function registerTrain(program: Command): void {
     flags: READING_FLAGS,
     async run(context, options) {
       const { train } = await import('../../analysis/fares/train.js');
-      const training = await withExistingStore(context, ({ db }) => train(context, db, options));
+      const training = await withExistingDb(context, (db) => train(context, db, options));
       if (options.json) printJson(training);
       else printLines(...describe(training));
     },

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { verify, type Verdict } from '../../answers/verify/verify.js';
-import { withExistingStore } from '../../store/connect/connection.js';
+import { withExistingDb } from '../../store/connect/connection.js';
 import { monthLabel, type MonthRange } from '../../tlc/months.js';
 import { defineAction, EXIT, RANGE_HELP, rangeArgument, READING_FLAGS } from '../command.js';
 import { printJson, printLines } from '../output/print.js';
@@ -22,7 +22,7 @@ export function registerVerify(program: Command): void {
   defineAction<object, [MonthRange | undefined]>(command, {
     flags: READING_FLAGS,
     async run(context, { json }, range) {
-      const months = await withExistingStore(context, ({ db }) => verify(context, db, range));
+      const months = await withExistingDb(context, async (db) => (db ? verify(context, db, range) : []));
       const ok = months.every(({ disagreements }) => disagreements.length === 0);
       if (json) printJson({ ok, months });
       else printLines(...(months.length > 0 ? months.flatMap(describe) : ['No month is loaded in this range.']));

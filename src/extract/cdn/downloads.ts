@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import type { Context } from '../../config/context.js';
 import type { DownloadedFile, State } from '../../state/state.js';
 import { sha256OfFiles } from '../../support/digest.js';
+import { EtlError } from '../../support/errors.js';
 import { withFileLock } from '../../support/file-lock.js';
 import { formatBytes } from '../../support/format.js';
 import type { CdnClient } from './client.js';
@@ -40,6 +41,14 @@ export class Downloads {
       return { path, file };
     };
     return withFileLock(path, fetchUnlessKept, this.context.signal);
+  }
+
+  /** Returns the path of the edition that the server has now. */
+  async fetchCurrent(remotePath: string, check: Transfer['check']): Promise<string> {
+    const edition = await this.cdn.probe(remotePath);
+    const download = edition && (await this.fetch(remotePath, edition, check));
+    if (!download) throw new EtlError(`${this.cdn.urlOf(remotePath)} does not exist.`);
+    return download.path;
   }
 
   /** The copy from an earlier download, if it still has the bytes that were received. */

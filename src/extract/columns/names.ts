@@ -38,7 +38,7 @@ export function fieldsOf(schema: Schema, names: readonly string[]): (string | un
 export const isExportOf = (schema: Schema, names: readonly string[]): boolean =>
   ['_id', 'service', ...Object.keys(schema.derivedFields)].every((name) => names.includes(name));
 
-export const countKnown = (schema: Schema, names: readonly string[]): number =>
+const countKnown = (schema: Schema, names: readonly string[]): number =>
   fieldsOf(schema, names).filter(Boolean).length +
   (isExportOf(schema, names) ? Object.keys(schema.derivedFields).length : 0);
 

@@ -54,9 +54,10 @@ export async function identifyFile(job: Surveyor, source: NamedPlace, given: Giv
   if (schemaOf(service).name !== file.layout.schema) file = await open(service);
   file = file.withLayout({ ...file.layout, namedBy });
 
-  const claim = range && ({ range, by: given.months ? 'flag' : 'name' } as const);
-  const leeway = given.keepsOtherMonths?.(service) ? 'keeps_other_months' : given.force ? 'forced' : 'none';
-  const { months, filledMonths } = await settleMonths(job, path, file, claim, leeway);
+  const by = given.months ? 'flag' : 'name';
+  const keepsOtherMonths = given.keepsOtherMonths?.(service);
+  const claim = range && ({ range, by, force: given.force, keepsOtherMonths } as const);
+  const { months, filledMonths } = await settleMonths(job, path, file, claim);
   if (file.layout.isOwnExport) file = await adoptExport(job, path, file, filledMonths);
 
   const unreadable = file.tryFirstRows();

@@ -26,10 +26,11 @@ interface MonthCount {
 export interface MonthClaim {
   range: MonthRange;
   by: 'flag' | 'name';
+  /** Accepts a file that is mostly of other months, if some rows are of these. */
+  force?: boolean;
+  /** Accepts any file, as the rules keep rows of other months. */
+  keepsOtherMonths?: boolean;
 }
-
-/** What may be done with a file that is mostly of other months than is claimed. */
-export type Leeway = 'none' | 'forced' | 'keeps_other_months';
 
 export interface FileMonths {
   months: Month[];
@@ -144,7 +145,6 @@ export async function settleMonths(
   path: string,
   file: TripFile,
   claim: MonthClaim | undefined,
-  leeway: Leeway,
 ): Promise<FileMonths> {
   if (!claim) return findMonths(job, path, file);
   const { first, last = currentMonth() } = claim.range;
@@ -155,15 +155,12 @@ export async function settleMonths(
   const counts = await surveyPickups(job, file);
   const real = withoutStrays(counts, file, months);
   const filledMonths = real.filter((month) => months.includes(month));
-  if (counts.length === 0 || leeway === 'keeps_other_months')
+  if (counts.length === 0 || claim.keepsOtherMonths)
     return { months, filledMonths: filledMonths.length > 0 ? filledMonths : [first] };
 
   const outside = rowsIn(counts.filter(({ month }) => !months.includes(month)));
   const claimed = `${claim.by === 'flag' ? '--months' : 'its name'} says ${asRange(months)}`;
-  if (
-    filledMonths.length === 0 ||
-    (leeway === 'none' && outside > rowsIn(counts) / 2 && real.length > filledMonths.length)
-  )
+  if (filledMonths.length === 0 || (!claim.force && outside > rowsIn(counts) / 2 && real.length > filledMonths.length))
     throw new FileError(`${claimed}, but ${whereTheyAre(counts, real)}`);
   if (real.length > filledMonths.length)
     job.log.warn(

@@ -1,4 +1,4 @@
-import { groupBy, sumOf } from '../../support/collections.js';
+import { sumOf } from '../../support/collections.js';
 import type { FileColumn } from '../columns/layout.js';
 import type { Part, PartFile, SliceBase } from '../part.js';
 import type { RowRange } from './decoder-thread.js';
@@ -42,9 +42,16 @@ export function sliceRanges(rowGroupSizes: readonly number[], workers: number): 
   const rows = sumOf(rowGroupSizes, Number);
   const sliceRows = Math.ceil(rows / (workers * Math.ceil(rows / (workers * SLICE_ROWS))));
   const ranges = rowGroupSizes.flatMap((groupRows, rowGroup) => cutGroup(groupRows, rowGroup, sliceRows));
-  let end = 0;
-  // A range belongs to the slice that its middle falls in.
-  return [...groupBy(ranges, (range) => Math.floor(((end += range.rows) - range.rows / 2) / sliceRows)).values()];
+  const slices: RowRange[][] = [];
+  let start = 0;
+  for (const range of ranges) {
+    // A range belongs to the slice that its middle falls in.
+    const index = Math.floor((start + range.rows / 2) / sliceRows);
+    slices[index] ??= [];
+    slices[index].push(range);
+    start += range.rows;
+  }
+  return Object.values(slices);
 }
 
 export const parquetPart = (

@@ -3,10 +3,6 @@
 import { readFile, stat } from 'node:fs/promises';
 import { codeOf, FileError, messageOf, UsageError } from '../../support/errors.js';
 import { formatBytes } from '../../support/format.js';
-import type { CdnClient } from '../cdn/client.js';
-import type { Downloads } from '../cdn/downloads.js';
-
-export const SHAPES_PATH = 'misc/taxi_zones.zip';
 
 export type Position = [longitude: number, latitude: number];
 
@@ -80,11 +76,3 @@ export const readNamedShapes = (path: string): Promise<ZoneShape[]> =>
   readZoneShapes(path).catch((error: unknown) => {
     throw new UsageError(`Cannot use ${path} for --zone-shapes: ${messageOf(error)}`);
   });
-
-/** Returns the path of the download. */
-export async function fetchShapes({ cdn, downloads }: { cdn: CdnClient; downloads: Downloads }): Promise<string> {
-  const edition = await cdn.probe(SHAPES_PATH);
-  const download = edition && (await downloads.fetch(SHAPES_PATH, edition, readZoneShapes));
-  if (!download) throw new Error(`${cdn.urlOf(SHAPES_PATH)} does not exist.`);
-  return download.path;
-}

@@ -4,7 +4,7 @@ import { findLoads } from '../../store/catalog/loads.js';
 import { patiently } from '../../store/connect/errors.js';
 import { UsageError } from '../../support/errors.js';
 import { addMonths, currentMonth, type MonthRange } from '../../tlc/months.js';
-import type { JobResult } from '../job/job.js';
+import type { DryRun, Job, JobResult } from '../job/job.js';
 import { newestPublished } from '../month/fetch.js';
 import { syncMonths } from './sync.js';
 import { withJob } from './with-job.js';
@@ -30,11 +30,11 @@ export function backfill(
   return withJob(context, {
     command: 'backfill',
     dryRun,
-    async work(job) {
-      const loads = await patiently(job, () => findLoads(job.store.db));
+    async work(job: Job | DryRun) {
+      const loads = await patiently(job, () => findLoads(job.store?.db));
       const last = range.last ?? (await newestPublished(job, services, range.first)) ?? range.first;
       const forcedLoads = force ? new Set(loads.map(({ load_id }) => load_id)) : undefined;
-      await syncMonths(job, serviceMonths(services, { ...range, last }), { command: 'backfill', dryRun, forcedLoads });
+      await syncMonths(job, serviceMonths(services, { ...range, last }), { command: 'backfill', forcedLoads });
     },
   });
 }

@@ -6,17 +6,18 @@ import { patiently } from '../../store/connect/errors.js';
 import { leasedMonths, type Lease } from '../../store/lease/lease.js';
 import { dropMonth } from '../../store/publish/drop.js';
 import { inRange, monthKey, type MonthRange, type ServiceMonth } from '../../tlc/months.js';
-import type { Job, JobResult } from '../job/job.js';
+import type { DryRun, Job, JobResult, Looking } from '../job/job.js';
 import { dropTripsOf } from '../month/retention.js';
 import { underLease } from '../month/runner.js';
 import { withJob } from './with-job.js';
 
 /** Includes months that another process is loading right now, and those that have only ever failed. */
 async function monthsToDrop(
-  job: Job,
+  job: Looking,
   range: MonthRange,
   { tripsOnly, failedOnly }: DropOptions,
 ): Promise<ServiceMonth[]> {
+  if (!job.store) return [];
   const { db } = job.store;
   const [leased, loads, failures] = await patiently(
     job,
@@ -61,10 +62,10 @@ export async function drop(context: Context, range: MonthRange, options: DropOpt
   const look = await withJob(context, {
     command: 'drop',
     dryRun: true,
-    async work(job) {
+    async work(job: Job | DryRun) {
       months = await monthsToDrop(job, range, options);
       if (months.length > 0 || options.failedOnly) return;
-      const advice = await patiently(job, () => adviceOnOtherServices(job.store.db, job.settings.service, range));
+      const advice = await patiently(job, () => adviceOnOtherServices(job.store?.db, job.settings.service, range));
       if (advice) job.log.warn(`There is no ${job.settings.service.join(' or ')} month to drop. ${advice}`);
     },
   });

@@ -17,7 +17,7 @@ import {
 } from '../../tlc/months.js';
 import { DAY_MS } from '../../tlc/time.js';
 import { notify } from '../../runs/webhook.js';
-import type { Job, JobResult } from '../job/job.js';
+import type { DryRun, Job, JobResult } from '../job/job.js';
 import { newestPublished, remotePathOf } from '../month/fetch.js';
 import { syncMonths } from './sync.js';
 import { withJob } from './with-job.js';
@@ -26,11 +26,10 @@ import { withJob } from './with-job.js';
 const RECHECKED_MONTHS = 12;
 
 /** The usual services share one start month. Any other begins at its own newest month when it is first asked for. */
-async function settleStartMonths(job: Job, dryRun: boolean): Promise<Map<Service, Month>> {
-  const { db } = job.store;
-  const stored = await patiently(job, () => readMeta(db));
+async function settleStartMonths(job: Job | DryRun): Promise<Map<Service, Month>> {
+  const stored = await patiently(job, () => readMeta(job.store?.db));
   const state = await job.state.processed.read();
-  const remembered = state.database === db.databaseName ? state : {};
+  const remembered = state.database === job.settings.database ? state : {};
   const starts = new Map<Service, Month>();
   for (const services of groupBy(
     job.settings.service,
@@ -49,8 +48,8 @@ async function settleStartMonths(job: Job, dryRun: boolean): Promise<Map<Service
       continue;
     }
     for (const each of services) starts.set(each, month);
-    if (dryRun || month === startMonthOf(stored, service)) continue;
-    await patiently(job, () => setStartMonth(db, { service, month }));
+    if (job.dryRun || month === startMonthOf(stored, service)) continue;
+    await patiently(job, () => setStartMonth(job.store.db, { service, month }));
     job.log.info(`Keeping every month from ${month} on, for ${services.join(' and ')}.`);
   }
   return starts;
@@ -60,8 +59,8 @@ const newestOf = (loads: readonly Load[], service: Service): Load | undefined =>
   loads.findLast((load) => load.service === service);
 
 /** Older months that are in order are left out, so that a daily run asks the CDN about two dozen files at most. */
-async function monthsToLookAt(job: Job, starts: ReadonlyMap<Service, Month>): Promise<ServiceMonth[]> {
-  const records = await patiently(job, () => readRecords(job.store.db, [...starts.keys()]));
+async function monthsToLookAt(job: Job | DryRun, starts: ReadonlyMap<Service, Month>): Promise<ServiceMonth[]> {
+  const records = await patiently(job, () => readRecords(job.store?.db, [...starts.keys()]));
   function mayNeedWork(load: Load): boolean {
     if (load.month > addMonths(newestOf(records.loads, load.service)?.month ?? load.month, -RECHECKED_MONTHS))
       return true;
@@ -106,9 +105,9 @@ export const run = (context: Context, { dryRun = false } = {}): Promise<JobResul
   withJob(context, {
     command: 'run',
     dryRun,
-    async work(job) {
-      const starts = await settleStartMonths(job, dryRun);
-      await syncMonths(job, await monthsToLookAt(job, starts), { command: 'run', dryRun });
-      if (!dryRun) await noticeQuietSource(job, starts);
+    async work(job: Job | DryRun) {
+      const starts = await settleStartMonths(job);
+      await syncMonths(job, await monthsToLookAt(job, starts), { command: 'run' });
+      if (!job.dryRun) await noticeQuietSource(job, starts);
     },
   });

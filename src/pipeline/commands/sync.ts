@@ -1,14 +1,14 @@
 // What `run` and `backfill` share: a line of months, each brought into line with the CDN.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeMonths, type ServiceMonth } from '../../tlc/months.js';
-import type { Job } from '../job/job.js';
+import type { DryRun, Job } from '../job/job.js';
 import { CdnMonth, type SyncRequest } from '../month/cdn-month.js';
 import { applyRetention, findPastKeeping } from '../month/retention.js';
 import { LEASE_POLL_MS } from '../month/runner.js';
 import { Turn } from '../month/turn.js';
 
 /** Returns the months that another process holds. */
-async function syncInTurn(job: Job, months: readonly CdnMonth[]): Promise<CdnMonth[]> {
+async function syncInTurn(job: Job | DryRun, months: readonly CdnMonth[]): Promise<CdnMonth[]> {
   const held: CdnMonth[] = [];
   const errors: unknown[] = [];
   async function syncOne(month: CdnMonth, turn: Turn): Promise<void> {
@@ -39,7 +39,7 @@ async function syncInTurn(job: Job, months: readonly CdnMonth[]): Promise<CdnMon
 }
 
 /** The months are published in order, but those that another process holds come last. */
-async function syncAll(job: Job, months: readonly CdnMonth[]): Promise<void> {
+async function syncAll(job: Job | DryRun, months: readonly CdnMonth[]): Promise<void> {
   let held = await syncInTurn(job, months);
   if (held.length > 0)
     job.log.info(`Waiting for another process to finish with ${describeMonths(held.map(({ month }) => month))}.`);
@@ -49,7 +49,11 @@ async function syncAll(job: Job, months: readonly CdnMonth[]): Promise<void> {
   }
 }
 
-export async function syncMonths(job: Job, months: readonly ServiceMonth[], request: SyncRequest): Promise<void> {
+export async function syncMonths(
+  job: Job | DryRun,
+  months: readonly ServiceMonth[],
+  request: SyncRequest,
+): Promise<void> {
   const { settings } = job;
   let isPastKeeping = await findPastKeeping(job, months, { command: request.command, settings });
   let line = months.map((month) => new CdnMonth(job, month, { ...request, pastKeeping: isPastKeeping(month) }));
@@ -59,11 +63,11 @@ export async function syncMonths(job: Job, months: readonly ServiceMonth[], requ
     // Where a month that was to have trips has failed, the next newest gets them.
     withheld.push(...line.filter(({ tripsWithheld }) => tripsWithheld).map(({ month }) => month));
     withheld = withheld.filter((month) => !job.journal.hasFailed(month));
-    if (request.dryRun || withheld.length === 0) break;
+    if (job.dryRun || withheld.length === 0) break;
     isPastKeeping = await findPastKeeping(job, withheld, { command: 'backfill', settings });
     const promoted = withheld.filter((month) => !isPastKeeping(month));
     line = promoted.map((month) => new CdnMonth(job, month, { command: 'backfill' }));
     withheld = withheld.filter(isPastKeeping);
   }
-  await applyRetention(job, settings.service, request.dryRun);
+  await applyRetention(job, settings.service);
 }

@@ -18,41 +18,40 @@ import { repair } from '../month/runner.js';
 import { tellOutcome } from '../../runs/failure-alerts.js';
 import { catchUpOnHistory, keepForLater } from '../../runs/history.js';
 import { failuresOf, Journal } from '../../runs/journal.js';
-import type { Job, JobResult } from '../job/job.js';
+import type { DryRun, Job, JobResult } from '../job/job.js';
 import { mirrorState } from '../job/mirror-state.js';
 import { defaultWorkers, WorkerPool } from '../job/pool.js';
 import { addZoneShapes } from '../job/zone-shapes.js';
 import { createZoneSource, readNamedLookup } from '../job/zones.js';
 
-interface JobSpec {
-  command: 'run' | 'backfill' | 'load' | 'drop';
-  /** Changes nothing, and is not recorded. */
-  dryRun?: boolean;
-  work(job: Job): Promise<void>;
-}
+type Command = 'run' | 'backfill' | 'load' | 'drop';
+
+/** A dry run changes nothing, and is not recorded. */
+type JobSpec =
+  | { command: Command; dryRun?: undefined; work(job: Job): Promise<void> }
+  | { command: Command; dryRun: boolean; work(job: Job | DryRun): Promise<void> };
 
 /** No step of a job keeps the server silent for this long, so an unattended run cannot hang on a dead connection. */
 const SOCKET_TIMEOUT_MS = 900_000;
 
 function createJob(
   outer: Context,
-  store: Store,
+  store: Store | undefined,
   spec: JobSpec,
   journal: Journal,
   namedZones: ZoneLookup | undefined,
-): Job {
+): Omit<DryRun, 'dryRun'> {
   const halter = new AbortController();
   const context = { ...outer, store, signal: AbortSignal.any([outer.signal, halter.signal]) };
   const { state_dir, workers, results_only } = context.settings;
   const state = openState(state_dir, context.log);
   const cdn = new CdnClient(context);
   const downloads = new Downloads(context, cdn, state);
-  journal.onLoaded = () => Promise.all([saveRun(store.db, journal.run), mirrorState({ store, state })]);
   return {
     ...context,
     ...{ state, cdn, downloads, journal },
     pool: new WorkerPool(workers ?? defaultWorkers(!results_only)),
-    zones: createZoneSource({ ...context, cdn, downloads }, namedZones, spec.command === 'load'),
+    zones: createZoneSource({ ...context, downloads }, namedZones, spec.command === 'load'),
     halt: (reason) => halter.abort(reason),
   };
 }
@@ -81,6 +80,7 @@ const describeFailure = ({ signal }: Context, error: unknown): string =>
 
 async function runRecorded(context: Context, job: Job, spec: JobSpec, run: Run): Promise<void> {
   const { db } = job.store;
+  job.journal.onLoaded = () => Promise.all([saveRun(db, run), mirrorState(job)]);
   await patiently(job, () => prepareDatabase(db, job.settings.service));
   const stopHeartbeat = startHeartbeat(db, run);
   let failure: unknown;
@@ -119,15 +119,16 @@ export async function withJob(context: Context, spec: JobSpec): Promise<JobResul
   const journal = new Journal(context, run);
   const namedZones = context.settings.zones === null ? undefined : await readNamedLookup(context.settings.zones);
   if (context.settings.zone_shapes !== null) await readNamedShapes(context.settings.zone_shapes);
-  const useStore = async (store: Store): Promise<void> => {
-    if (!store.absent) result.server = { uri: store.uri, embedded: store.embedded };
+  const useStore = async (store: Store | undefined): Promise<void> => {
+    if (store) result.server = { uri: store.uri, embedded: store.embedded };
     const job = createJob(context, store, spec, journal, namedZones);
     // Files are always read, so the threads may as well start while the database is prepared.
     if (spec.command === 'load') job.pool.start();
     try {
       // Refuses state of a newer format before anything is changed.
       await Promise.all([job.state.downloaded.read(), job.state.processed.read()]);
-      await (spec.dryRun ? spec.work(job) : runRecorded(context, job, spec, run));
+      if (spec.dryRun) await spec.work({ ...job, dryRun: true });
+      else if (store) await runRecorded(context, { ...job, store, dryRun: false }, spec, run);
     } finally {
       job.pool.release();
       await job.cdn.close();

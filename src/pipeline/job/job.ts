@@ -14,6 +14,7 @@ export interface Connected extends Context {
 
 /** What one `run`, `backfill`, `load` or `drop` has at hand. Each step names the parts that it needs. */
 export interface Job extends Connected {
+  dryRun: false;
   state: State;
   cdn: CdnClient;
   downloads: Downloads;
@@ -25,6 +26,12 @@ export interface Job extends Connected {
 }
 
 export type With<Parts extends keyof Job> = Connected & Pick<Job, Parts>;
+
+/** It makes no database, so it may have none. */
+export type DryRun = Omit<Job, 'dryRun' | 'store'> & { dryRun: true; store: Store | undefined };
+
+/** For a step that a dry run takes too. */
+export type Looking<Parts extends keyof Job = never> = Context & Pick<DryRun, 'store' | Parts>;
 
 export interface JobResult {
   run: Run;

@@ -1,11 +1,9 @@
 // Keeps the collection `zone_shapes`. No month depends on it, so nothing here may fail a job or keep it waiting.
 import type { Db } from 'mongodb';
 import type { Context } from '../../config/context.js';
-import { CdnClient } from '../../extract/cdn/client.js';
-import { Downloads } from '../../extract/cdn/downloads.js';
+import { findShapesQuickly } from '../../extract/zones/find-shapes.js';
 import { toGeoJson } from '../../extract/zones/geojson.js';
-import { readZoneShapes, SHAPES_PATH } from '../../extract/zones/shapes.js';
-import { openState } from '../../state/state.js';
+import { readZoneShapes } from '../../extract/zones/shapes.js';
 import { notOurs } from '../../store/catalog/collections.js';
 import type { Run } from '../../runs/record.js';
 import {
@@ -17,40 +15,11 @@ import {
   ZONE_SHAPES,
 } from '../../store/catalog/zone-shapes.js';
 import { sha256OfFiles } from '../../support/digest.js';
-import { EtlError, messageOf } from '../../support/errors.js';
+import { messageOf } from '../../support/errors.js';
 import { silentProgress } from '../../support/progress.js';
 import { DAY_MS } from '../../tlc/time.js';
 
-const PATIENCE_MS = { answer: 2000, download: 20_000 };
-
-/** An earlier download, else one quiet and hurried try at the CDN. */
-async function keptOrFetched({ settings, log, signal }: Context, mayGoOnline: boolean): Promise<string | undefined> {
-  const patience = new AbortController();
-  const allow = (ms: number): NodeJS.Timeout =>
-    setTimeout(() => patience.abort(new EtlError('the source took too long.')), ms);
-  const hurried = {
-    settings: { ...settings, download_attempts: 1 },
-    log: { ...log, info: log.debug, warn: log.debug },
-    progress: silentProgress(),
-    signal: AbortSignal.any([signal, patience.signal]),
-  };
-  const cdn = new CdnClient(hurried);
-  const downloads = new Downloads(hurried, cdn, openState(settings.state_dir, hurried.log));
-  const kept = await downloads.kept(SHAPES_PATH);
-  if (kept || !mayGoOnline) return kept?.path;
-  let timer = allow(PATIENCE_MS.answer);
-  try {
-    const edition = await cdn.probe(SHAPES_PATH);
-    clearTimeout(timer);
-    timer = allow(PATIENCE_MS.download);
-    const download = edition && (await downloads.fetch(SHAPES_PATH, edition, readZoneShapes));
-    if (!download) throw new EtlError(`${cdn.urlOf(SHAPES_PATH)} does not exist.`);
-    return download.path;
-  } finally {
-    clearTimeout(timer);
-    await cdn.close();
-  }
-}
+const ANSWER_MS = 2000;
 
 /** Stores the shapes of `--zone-shapes` unless they are there, and else any that can be had if there are none. */
 export async function ensureZoneShapes(
@@ -67,7 +36,9 @@ export async function ensureZoneShapes(
 
   const lastFailure = await lastFailedSearch(db);
   try {
-    const path = named ?? (await keptOrFetched(context, maySearch(lastFailure)));
+    const { log } = context;
+    const quiet = { ...context, log: { ...log, info: log.debug, warn: log.debug }, progress: silentProgress() };
+    const path = await findShapesQuickly(quiet, maySearch(lastFailure) ? 'if_missing' : 'never', ANSWER_MS);
     if (path === undefined) return;
     const outlines = (await readZoneShapes(path)).map((shape) => ({
       LocationID: shape.id,

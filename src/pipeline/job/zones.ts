@@ -1,17 +1,18 @@
+import { findShapes } from '../../extract/zones/find-shapes.js';
 import { buildZoneIndex, type ZoneIndex } from '../../extract/zones/grid.js';
 import { readZoneLookup } from '../../extract/zones/lookup.js';
-import { fetchShapes, readNamedShapes, readZoneShapes, SHAPES_PATH } from '../../extract/zones/shapes.js';
+import { readZoneShapes } from '../../extract/zones/shapes.js';
 import type { SourceFacts } from '../../plan/month-plan.js';
 import type { Load } from '../../store/catalog/loads.js';
 import { currentLookup } from '../../store/catalog/zones.js';
 import { patiently } from '../../store/connect/errors.js';
 import { messageOf, UsageError } from '../../support/errors.js';
 import { toLookup, type ZoneLookup } from '../../tlc/zones.js';
-import type { With } from './job.js';
+import type { Looking } from './job.js';
 
 const LOOKUP_PATH = 'misc/taxi_zone_lookup.csv';
 
-type Tools = With<'cdn' | 'downloads'>;
+type Tools = Looking<'downloads'>;
 
 export async function readNamedLookup(path: string): Promise<ZoneLookup> {
   try {
@@ -21,16 +22,12 @@ export async function readNamedLookup(path: string): Promise<ZoneLookup> {
   }
 }
 
-async function fetchLookup({ cdn, downloads }: Tools): Promise<ZoneLookup> {
-  const edition = await cdn.probe(LOOKUP_PATH);
-  const download = edition && (await downloads.fetch(LOOKUP_PATH, edition, readZoneLookup));
-  if (!download) throw new Error(`${cdn.urlOf(LOOKUP_PATH)} does not exist.`);
-  return toLookup(await readZoneLookup(download.path));
-}
-
-async function lookupOrKept(job: Tools, stored: ZoneLookup | undefined): Promise<ZoneLookup | undefined> {
+/** The CDN's lookup, else the last one seen. */
+async function obtainLookup(job: Tools, staysOffline: boolean): Promise<ZoneLookup | undefined> {
+  const stored = await patiently(job, () => currentLookup(job.store?.db));
+  if (staysOffline && stored) return stored;
   try {
-    return await fetchLookup(job);
+    return toLookup(await readZoneLookup(await job.downloads.fetchCurrent(LOOKUP_PATH, readZoneLookup)));
   } catch (error) {
     job.signal.throwIfAborted();
     const kept = stored ? undefined : await job.downloads.kept(LOOKUP_PATH);
@@ -43,33 +40,15 @@ async function lookupOrKept(job: Tools, stored: ZoneLookup | undefined): Promise
   }
 }
 
-/** The CDN's lookup, else the last one seen. */
-async function obtainLookup(job: Tools, staysOffline: boolean): Promise<ZoneLookup | undefined> {
-  const { db } = job.store;
-  const stored = await patiently(job, () => currentLookup(db));
-  return staysOffline && stored ? stored : lookupOrKept(job, stored);
-}
-
-async function shapesOrKept(job: Tools, kept: string | undefined): Promise<string | undefined> {
-  try {
-    return await fetchShapes(job);
-  } catch (error) {
-    job.signal.throwIfAborted();
-    const consequence = kept
-      ? 'Using those of an earlier run.'
-      : 'Months with coordinates load without zone ids; give --zone-shapes FILE, or load them again later.';
-    job.log.warn(`No zone shapes could be fetched: ${messageOf(error)} ${consequence}`);
-    return kept;
-  }
-}
-
-/** The shapes of `--zone-shapes`, else the CDN's, else the last ones seen. */
 async function obtainShapes(job: Tools, staysOffline: boolean): Promise<ZoneIndex | undefined> {
-  const named = job.settings.zone_shapes;
-  if (named !== null) return buildZoneIndex(await readNamedShapes(named));
-  const kept = (await job.downloads.kept(SHAPES_PATH))?.path;
-  const path = staysOffline && kept ? kept : await shapesOrKept(job, kept);
-  return path === undefined ? undefined : buildZoneIndex(await readZoneShapes(path));
+  const path = await findShapes(job, job.downloads, staysOffline ? 'if_missing' : 'always').catch((error: unknown) => {
+    job.signal.throwIfAborted();
+    job.log.warn(
+      `No zone shapes could be fetched: ${messageOf(error)} ` +
+        'Months with coordinates load without zone ids; give --zone-shapes FILE, or load them again later.',
+    );
+  });
+  return path ? buildZoneIndex(await readZoneShapes(path)) : undefined;
 }
 
 /** Each is fetched when first asked for, so that a run with nothing to do fetches nothing. Neither is stored by that. */

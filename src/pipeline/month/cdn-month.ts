@@ -13,7 +13,7 @@ import { addTripIndexes } from '../../store/publish/indexes.js';
 import { EtlError } from '../../support/errors.js';
 import { secondsSince } from '../../support/format.js';
 import { monthLabel, type ServiceMonth } from '../../tlc/months.js';
-import type { Job } from '../job/job.js';
+import type { DryRun, Job } from '../job/job.js';
 import { addResults } from './add-results.js';
 import { addToForecast, checkRoomToFetch } from './disk.js';
 import {
@@ -31,7 +31,6 @@ import { reportFailure, underLease } from './runner.js';
 import type { Turn } from './turn.js';
 
 export interface SyncRequest extends Pick<MonthRequest, 'command' | 'pastKeeping'> {
-  dryRun?: boolean;
   /** With --force: the load ids at the command's start. What another loader has replaced since is not forced again. */
   forcedLoads?: ReadonlySet<string>;
 }
@@ -45,7 +44,7 @@ export class CdnMonth {
   private record: MonthRecord | undefined;
 
   constructor(
-    private readonly job: Job,
+    private readonly job: Job | DryRun,
     readonly month: ServiceMonth,
     private readonly request: SyncRequest,
   ) {}
@@ -60,13 +59,14 @@ export class CdnMonth {
       reportFailure(job, [month], error);
       return true;
     }
-    return underLease(job, { months: [month], wait: false, work: ([lease]) => this.carryOut(lease, turn) });
+    if (job.dryRun) return true;
+    return underLease(job, { months: [month], wait: false, work: ([lease]) => this.carryOut(job, lease, turn) });
   }
 
   /** Reads the record. The source is asked once, and again only if another process has loaded the month since. */
   private async look(): Promise<MonthRecord> {
     const { job, month, record: before } = this;
-    const record = await patiently(job, () => readRecord(job.store.db, month));
+    const record = await patiently(job, () => readRecord(job.store?.db, month));
     if (!before || before.load?.load_id !== record.load?.load_id)
       this.edition = await job.cdn.probe(remotePathOf(month));
     return (this.record = record);
@@ -83,14 +83,14 @@ export class CdnMonth {
   }
 
   private async needsLease(): Promise<boolean> {
-    const { job, month, request } = this;
+    const { job, month } = this;
     const plan = await this.plan(await this.look());
     const staysAsItIs = plan.kind === 'skip' ? plan.outcome === 'up_to_date' : plan.kind !== 'load';
-    if (staysAsItIs && !request.dryRun && job.settings.indexes.length > 0)
+    if (staysAsItIs && !job.dryRun && job.settings.indexes.length > 0)
       await patiently(job, () => addTripIndexes(job.store.db, month, job.settings));
     if (plan.kind === 'skip') this.skip(plan.outcome);
-    else if (request.dryRun) await this.foresee(plan);
-    return plan.kind !== 'skip' && !request.dryRun;
+    else if (job.dryRun) await this.foresee(plan);
+    return plan.kind !== 'skip';
   }
 
   private skip(outcome: Extract<MonthPlan, { kind: 'skip' }>['outcome']): void {
@@ -112,20 +112,20 @@ export class CdnMonth {
     addToForecast(job, month, edition.bytes ?? 0, await bytesToDownload(job, month, edition));
   }
 
-  private async carryOut(lease: Lease, turn: Turn): Promise<void> {
-    const { job, month } = this;
+  private async carryOut(job: Job, lease: Lease, turn: Turn): Promise<void> {
+    const { month } = this;
     const startedAt = Date.now();
     // Planned again, because until now another process could have loaded or dropped the month.
     const record = await this.look();
     let plan = await this.plan(record);
-    const download = await this.fetchFor(plan);
+    const download = await this.fetchFor(job, plan);
     if (plan.kind === 'load') plan = await this.plan(record, download);
     const seconds = secondsSince(startedAt);
     if (plan.kind === 'skip') return this.skip(plan.outcome);
 
     await turn.enter('build');
     job.signal.throwIfAborted();
-    if (plan.kind !== 'load') return this.completeMonth(lease, plan, download);
+    if (plan.kind !== 'load') return this.completeMonth(job, lease, plan, download);
     if (this.tripsWithheld) job.log.info(`${monthLabel(month)}: ${TRIPS_WITHHELD}.`);
     await usingDownload(job, lease, this.edition ?? {}, download as Download, async (copy) =>
       loadMonths(job, {
@@ -138,8 +138,8 @@ export class CdnMonth {
   }
 
   /** New results come from the month's file if that is still here, else from its trips, else from a new download. */
-  private async fetchFor(plan: MonthPlan): Promise<Download | undefined> {
-    const { job, month, edition } = this;
+  private async fetchFor(job: Job, plan: MonthPlan): Promise<Download | undefined> {
+    const { month, edition } = this;
     if (plan.kind === 'skip') return undefined;
     if (plan.kind !== 'load') {
       const { load } = plan;
@@ -159,8 +159,8 @@ export class CdnMonth {
   }
 
   /** For a month whose rows stay as they are. */
-  private async completeMonth(lease: Lease, plan: AddResults, download: Download | undefined): Promise<void> {
-    const { job, month } = this;
+  private async completeMonth(job: Job, lease: Lease, plan: AddResults, download: Download | undefined): Promise<void> {
+    const { month } = this;
     if (download) {
       await usingDownload(job, lease, this.edition ?? {}, download, async (copy) => {
         if (plan.kind === 'relabel')

@@ -94,7 +94,7 @@ function compareFigure(figure: Figure, load: Load, earlier: readonly Load[]): Qu
 const filledShare = ({ checksums, missing_values, rows_read }: Facts, column: string): number | undefined =>
   Object.hasOwn(checksums, column) ? 1 - (missing_values[column] ?? 0) / rows_read : undefined;
 
-/** Coordinates gave way to zone ids, and are judged by the zones that are found from them. */
+/** Zone ids replaced the coordinates, which are judged by the zones that are found from them. */
 function sourceColumns({ service, checksums }: Load): string[] {
   const { derivedFields, coordinates = [] } = schemaOf(service);
   const points = coordinates.flatMap(({ longitude, latitude }) => [longitude, latitude]);

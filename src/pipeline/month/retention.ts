@@ -6,7 +6,7 @@ import { patiently } from '../../store/connect/errors.js';
 import type { Lease } from '../../store/lease/lease.js';
 import { dropTrips } from '../../store/publish/drop.js';
 import { monthKey, monthLabel, type Month, type Service, type ServiceMonth } from '../../tlc/months.js';
-import type { Connected, Job, With } from '../job/job.js';
+import type { DryRun, Job, Looking, With } from '../job/job.js';
 import { addResults } from './add-results.js';
 import { remotePathOf } from './fetch.js';
 import { underLease } from './runner.js';
@@ -23,13 +23,13 @@ function monthsWithTrips(records: Records, service: Service, coming: readonly Se
 
 /** Tells the months that are too old for trips, once those of `months` that will bring trips are in. */
 export async function findPastKeeping(
-  job: With<'cdn'>,
+  job: Looking<'cdn'>,
   months: readonly ServiceMonth[],
   request: MonthRequest,
 ): Promise<(month: ServiceMonth) => boolean> {
   const count = job.settings.keep_trips_months;
   if (count === null || job.settings.results_only) return () => false;
-  const records = await patiently(job, () => readRecords(job.store.db));
+  const records = await patiently(job, () => readRecords(job.store?.db));
   const coming = months.filter((month) => {
     const plan = planMonth(records.of(month), {}, request);
     return plan.kind === 'load' && plan.withTrips;
@@ -50,14 +50,14 @@ export async function findPastKeeping(
 
 /** The months with trips that have enough newer ones. Only a month that is wholly in counts as one, or is `coming`. */
 async function expiredMonths(
-  job: Connected,
+  job: Looking,
   services: readonly Service[],
   coming: readonly ServiceMonth[] = [],
 ): Promise<Map<ServiceMonth, MonthRecord>> {
   const expired = new Map<ServiceMonth, MonthRecord>();
   const count = job.settings.keep_trips_months;
   if (count === null) return expired;
-  const records = await patiently(job, () => readRecords(job.store.db, services));
+  const records = await patiently(job, () => readRecords(job.store?.db, services));
   for (const service of services)
     for (const month of monthsWithTrips(records, service, coming).slice(count).reverse())
       expired.set({ service, month }, records.of({ service, month }));
@@ -82,14 +82,14 @@ async function expire(job: Job, lease: Lease): Promise<void> {
 }
 
 /** Does nothing unless the setting is there. A month that someone holds is left to the next time. */
-export async function applyRetention(job: Job, services: readonly Service[], dryRun = false): Promise<void> {
+export async function applyRetention(job: Job | DryRun, services: readonly Service[]): Promise<void> {
   const foreseen = job.journal.run.months.filter(({ outcome }) => outcome === 'would_load');
   const coming = foreseen.filter(({ trips_stored }) => trips_stored !== false);
   for (const [month, record] of await expiredMonths(job, services, coming)) {
     const { kind, warning } = planMonth(record, {}, { command: 'retention', settings: job.settings });
     job.journal.warnOnce(warning);
     if (kind !== 'drop_trips' || job.journal.hasFailed(month)) continue;
-    if (dryRun) job.journal.note({ ...month, outcome: 'would_drop_trips' });
+    if (job.dryRun) job.journal.note({ ...month, outcome: 'would_drop_trips' });
     else await underLease(job, { months: [month], wait: false, work: ([lease]) => expire(job, lease) });
   }
 }

@@ -38,7 +38,7 @@ const MONTHS_BETWEEN_TICKS = [1, 2, 3, 6, 12, 24, 48, 120];
 const MAX_PERIODS_AS_BARS = 96;
 const MAX_PERIODS_WITH_DOTS = 24;
 
-export function monthAxis(months: readonly Month[]): Axis {
+function monthAxis(months: readonly Month[]): Axis {
   function ticks(room: number): Map<number, string> {
     const step = MONTHS_BETWEEN_TICKS.find((size) => months.length / size <= room) ?? 240;
     const labels = new Map<number, string>();

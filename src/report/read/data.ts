@@ -6,7 +6,7 @@ import type { Context } from '../../config/context.js';
 import { coveringAllServices } from '../../config/settings.js';
 import { howToAddResults } from '../../plan/advice.js';
 import { serviceNames } from '../../services/index.js';
-import { findLoads, lackingResults, loadsOf, type Load } from '../../store/catalog/loads.js';
+import { findLoads, lackingResults, replacedLoads, type Load } from '../../store/catalog/loads.js';
 import { currentLookup } from '../../store/catalog/zones.js';
 import { IncompleteError } from '../../store/publish/tallies.js';
 import { EtlError } from '../../support/errors.js';
@@ -88,15 +88,10 @@ async function read(context: Context, db: Db, loads: Load[], range?: MonthRange)
   };
 }
 
-async function anyChanged(db: Db, loads: readonly Load[]): Promise<boolean> {
-  const unchanged = { status: 'loaded', load_id: { $in: loads.map(({ load_id }) => load_id) } } as const;
-  return (await loadsOf(db).countDocuments(unchanged)) < loads.length;
-}
-
-export async function gatherData(asked: Context, db: Db, range?: MonthRange): Promise<ReportData> {
+export async function gatherData(asked: Context, db: Db | undefined, range?: MonthRange): Promise<ReportData> {
   const context = { ...asked, settings: coveringAllServices(asked.settings) };
   const loads = await loadedMonths(context, db, range);
-  if (loads.length === 0)
+  if (!db || loads.length === 0)
     throw new EtlError(
       'No month is loaded in this range, so there is nothing to report. Load some with `taxi-etl backfill RANGE`.',
     );
@@ -109,7 +104,8 @@ export async function gatherData(asked: Context, db: Db, range?: MonthRange): Pr
     return data;
   } catch (error) {
     // A month that was replaced or dropped meanwhile is no damage.
-    if (error instanceof IncompleteError && (await anyChanged(db, loads))) return gatherData(asked, db, range);
+    if (error instanceof IncompleteError && (await replacedLoads(db, loads)).length > 0)
+      return gatherData(asked, db, range);
     throw error;
   }
 }

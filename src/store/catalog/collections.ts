@@ -31,7 +31,7 @@ function monthIn(name: string, pattern: RegExp): ServiceMonth | undefined {
   return match ? { service: match[1], month: `${match[2]}-${match[3]}` } : undefined;
 }
 
-export const parseTripsName = (name: string): ServiceMonth | undefined => monthIn(name, TRIPS_NAME);
+const parseTripsName = (name: string): ServiceMonth | undefined => monthIn(name, TRIPS_NAME);
 
 export const parseStagingName = (name: string): ServiceMonth | undefined => monthIn(name, STAGING_NAME);
 

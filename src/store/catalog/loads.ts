@@ -82,18 +82,21 @@ export const findLoad = async (db: Db, month: ServiceMonth): Promise<Load | unde
   (await loadsOf(db).findOne({ _id: monthKey(month) })) ?? undefined;
 
 /** Oldest first, whatever their status. */
-export async function findLoads(db: Db, services?: readonly Service[], range?: MonthRange): Promise<Load[]> {
+export async function findLoads(
+  db: Db | undefined,
+  services?: readonly Service[],
+  range?: MonthRange,
+): Promise<Load[]> {
+  if (!db) return [];
   const filter = { load_id: { $exists: true }, service: { $in: services ?? serviceNames() } };
   const loads = await loadsOf(db).find(filter).toArray();
   return loads.filter(({ month }) => !range || inRange(month, range)).sort(byMonth);
 }
 
-/** Whether any of these has lost the trips that it had when it was read, or is about to be. */
-export async function anyReplaced(db: Db, loads: readonly Load[]): Promise<boolean> {
-  const unchanged = {
-    status: 'loaded',
-    trips_stored: { $ne: false },
-    load_id: { $in: loads.map(({ load_id }) => load_id) },
-  } as const;
-  return (await loadsOf(db).countDocuments(unchanged)) < loads.length;
+/** Those that have been replaced or dropped, or have lost their trips, since they were read. */
+export async function replacedLoads(db: Db, loads: readonly Load[]): Promise<Load[]> {
+  const stateOf = (load: Load): string => `${load.load_id} ${load.status} ${hasTrips(load)}`;
+  const filter = { _id: { $in: loads.map(({ _id }) => _id) } };
+  const current = new Set(await loadsOf(db).find(filter).map(stateOf).toArray());
+  return loads.filter((load) => !current.has(stateOf(load)));
 }

@@ -26,7 +26,8 @@ const ID = { _id: 'database' } as const;
 
 const metaOf = (db: Db): Collection<Meta> => db.collection<Meta>(META);
 
-export const readMeta = async (db: Db): Promise<Partial<Meta>> => (await metaOf(db).findOne(ID)) ?? {};
+export const readMeta = async (db: Db | undefined): Promise<Partial<Meta>> =>
+  (db && (await metaOf(db).findOne(ID))) ?? {};
 
 export async function checkFormat(db: Db): Promise<void> {
   const { format_version = DATABASE_FORMAT_VERSION } = await readMeta(db);

@@ -55,5 +55,5 @@ export async function findLookup(db: Db, id: string | undefined): Promise<ZoneLo
 }
 
 /** The lookup in the `zones` collection. */
-export const currentLookup = async (db: Db): Promise<ZoneLookup | undefined> =>
-  findLookup(db, (await zonesOf(db).findOne())?.lookup_id);
+export const currentLookup = async (db: Db | undefined): Promise<ZoneLookup | undefined> =>
+  db && findLookup(db, (await zonesOf(db).findOne())?.lookup_id);

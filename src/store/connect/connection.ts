@@ -12,7 +12,6 @@ import { checkFormat } from '../catalog/meta.js';
 import { ServerFolder } from '../embedded/folder.js';
 import { startEmbedded } from '../embedded/server.js';
 import { createClient, DURABLE } from './client.js';
-import { emptyStore } from './empty.js';
 import { explainMongoError } from './errors.js';
 
 export interface Store {
@@ -23,8 +22,6 @@ export interface Store {
   embedded: boolean;
   /** The server is a `mongos`. */
   sharded: boolean;
-  /** There is no server, and `db` stands in for an empty database. */
-  absent?: true;
 }
 
 const MONGODB_6_WIRE_VERSION = 17;
@@ -86,14 +83,17 @@ export async function withStore<T>(
   }
 }
 
-/** The same for work that needs nothing of an empty database. It starts an embedded server that exists, but makes none. */
+/** The same for work that only looks. It starts an embedded server that exists, but makes none: then there is no store. */
 export async function withExistingStore<T>(
   context: Context,
-  use: (store: Store) => Promise<T>,
+  use: (store: Store | undefined) => Promise<T>,
   options: MongoClientOptions = {},
 ): Promise<T> {
-  const { mongodb_uri, state_dir, database } = context.settings;
+  const { mongodb_uri, state_dir } = context.settings;
   if (mongodb_uri !== null || (await new ServerFolder(state_dir).exists())) return withStore(context, use, options);
   context.log.warn(`There is no database in ${state_dir}. If yours is elsewhere, give --state-dir or --mongodb-uri.`);
-  return use(emptyStore(database));
+  return use(undefined);
 }
+
+export const withExistingDb = <T>(context: Context, use: (db: Db | undefined) => Promise<T>): Promise<T> =>
+  withExistingStore(context, (store) => use(store?.db));

@@ -54,7 +54,7 @@ function zoneProperty(end: TripEnd, zones: ZoneLookup, property: keyof Zone, fal
 }
 
 /** The stage that adds the zones' names, and the schema's fields in kilometres. */
-export function enrichment(schema: Schema, zones: ZoneLookup | undefined): Document {
+function enrichment(schema: Schema, zones: ZoneLookup | undefined): Document {
   const inKilometres = (miles: string): Document => ({
     $ifNull: [{ $multiply: [`$${miles}`, KM_PER_MILE] }, '$$REMOVE'],
   });
