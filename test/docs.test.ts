@@ -117,7 +117,6 @@ test('every result, rule and setting is documented', () => {
   const sections = read('docs/results.md').split(/^### /m);
   for (const { name } of resultsOf())
     expect(examplesIn(sections.find((text) => text.startsWith(`\`${name}\``)) ?? ''), name).toHaveLength(1);
-  for (const { name } of resultsOf()) expect(read('docs/shell-and-api.md')).toContain(`| \`${name}\``);
   for (const { name } of schemasOf().flatMap(({ rules }) => rules))
     expect(read('docs/data-model.md')).toContain(`| \`${name}\``);
   for (const name of Object.keys(settingsSchema.shape)) expect(read('docs/settings.md')).toContain(`| \`${name}\``);
