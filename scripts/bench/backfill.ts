@@ -4,7 +4,7 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Command, Option } from 'commander';
-import { formatTable } from '../../src/cli/output/table.js';
+import { formatTable } from '../../src/cli/output/fit.js';
 import { resultsOf } from '../../src/services/index.js';
 import { findLoads } from '../../src/store/catalog/loads.js';
 import { formatBytes } from '../../src/support/format.js';

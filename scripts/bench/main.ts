@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { Command, Option } from 'commander';
 import type { Db } from 'mongodb';
 import { countArgument } from '../../src/cli/command.js';
-import { formatTable } from '../../src/cli/output/table.js';
+import { formatTable } from '../../src/cli/output/fit.js';
 import { hintsInName } from '../../src/extract/identify/file-name.js';
 import { schemaOf } from '../../src/services/index.js';
 import { tripsName } from '../../src/store/catalog/collections.js';

@@ -9,17 +9,11 @@ import { checkReplaceable, replaceCollection } from '../store/publish/replace-co
 import { Reservoir } from './reservoir.js';
 import { tripsToRead, scanTrips, whileUnchanged } from './scan.js';
 
-/** Copies trips of one month, given by ascending ids. The server does the copying, so each field keeps its BSON type. */
-async function copyToSample(
-  db: Db,
-  month: ServiceMonth,
-  ids: Float64Array,
-  weight: number,
-  sample: Collection,
-): Promise<void> {
+/** The ids ascend. The server does the copying, so each field keeps its BSON type. */
+async function copyTrips(db: Db, load: Load, ids: Float64Array, weight: number, sample: Collection): Promise<void> {
   const $in = Array.from(ids, (id) => Long.fromNumber(id));
   await db
-    .collection(tripsName(month))
+    .collection(tripsName(load))
     .aggregate([
       // Given `$in` alone, MongoDB 6.0 scans the whole of a clustered collection.
       { $match: { _id: { $in, $gte: $in.at(0), $lte: $in.at(-1) } } },
@@ -53,29 +47,6 @@ function idsOf(month: ServiceMonth, ids: Float64Array): Float64Array {
   return ids.filter((id) => id >= first && id < first + MAX_ROWS_PER_FILE).sort();
 }
 
-async function copyTrips(
-  { progress, signal }: Context,
-  db: Db,
-  chosen: Map<Load, Float64Array>,
-  { size, weight }: Pick<SampleSummary, 'size' | 'weight'>,
-  staging: Collection,
-): Promise<void> {
-  const bar = progress.start('storing the sample', 'rows');
-  let done = 0;
-  try {
-    for (const [load, ids] of chosen) {
-      for (let start = 0; start < ids.length; start += IDS_PER_COPY) {
-        signal.throwIfAborted();
-        const part = ids.subarray(start, start + IDS_PER_COPY);
-        await copyToSample(db, load, part, weight, staging);
-        bar.update((done += part.length), size);
-      }
-    }
-  } finally {
-    bar.finish();
-  }
-}
-
 /** Replaces `trip_sample`. Only ids pass through the reservoir, so a sampled trip costs a few bytes of memory. */
 export async function sample(
   context: Context,
@@ -98,8 +69,21 @@ export async function sample(
   const ids = Float64Array.from(slots);
   const chosen = new Map(loads.map((load) => [load, idsOf(load, ids)]));
   const counts = { size: ids.length, trips: reservoir.seen, weight: reservoir.seen / ids.length };
-  await replaceCollection(db, TRIP_SAMPLE, (staging) =>
-    whileUnchanged(db, loads, () => copyTrips(context, db, chosen, counts, staging)),
+  async function fill(staging: Collection): Promise<void> {
+    let done = 0;
+    for (const [load, own] of chosen) {
+      for (let start = 0; start < own.length; start += IDS_PER_COPY) {
+        context.signal.throwIfAborted();
+        const part = own.subarray(start, start + IDS_PER_COPY);
+        await copyTrips(db, load, part, counts.weight, staging);
+        done += part.length;
+        bar.update(done, ids.length);
+      }
+    }
+  }
+  const bar = context.progress.start('storing the sample', 'rows');
+  await replaceCollection(db, TRIP_SAMPLE, (staging) => whileUnchanged(db, loads, () => fill(staging))).finally(() =>
+    bar.finish(),
   );
   return {
     collection: TRIP_SAMPLE,

@@ -23,6 +23,8 @@ export interface Scan {
   filter?: Document;
 }
 
+type Consumer<Trip> = (trips: Trip[], load: Load) => void | Promise<void>;
+
 /** Few enough to die young: with 4,000 the garbage collector moves them, and reading takes half as long again. */
 const TRIPS_PER_BATCH = 1000;
 
@@ -74,7 +76,7 @@ export async function scanPages(
   db: Db,
   scan: Scan,
   size: number,
-  use: (page: Buffer[], load: Load) => void | Promise<void>,
+  use: Consumer<Buffer>,
 ): Promise<void> {
   const { log, progress, signal } = context;
   const paging = { size, fields: scan.fields, filter: scan.filter };
@@ -88,7 +90,8 @@ export async function scanPages(
         for await (const page of tripPages(db, load, paging, patienceOf(context))) {
           signal.throwIfAborted();
           await use(page, load);
-          bar.update(before + (count += page.length), total);
+          count += page.length;
+          bar.update(before + count, total);
         }
       });
       const isThere = count > 0 || (await db.collection(tripsName(load)).findOne()) !== null;
@@ -100,15 +103,7 @@ export async function scanPages(
 }
 
 /** The same, with an object for each trip. */
-export const scanTrips = (
-  context: Context,
-  db: Db,
-  scan: Scan,
-  use: (trips: Document[], load: Load) => void | Promise<void>,
-): Promise<void> =>
-  scanPages(context, db, scan, TRIPS_PER_BATCH, (page, load) =>
-    use(
-      page.map((bytes) => BSON.deserialize(bytes)),
-      load,
-    ),
-  );
+export function scanTrips(context: Context, db: Db, scan: Scan, use: Consumer<Document>): Promise<void> {
+  const decode = (bytes: Buffer): Document => BSON.deserialize(bytes);
+  return scanPages(context, db, scan, TRIPS_PER_BATCH, (page, load) => use(page.map(decode), load));
+}

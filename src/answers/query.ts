@@ -62,11 +62,8 @@ export function withTrips({ log }: Context, loads: readonly Load[]): Load[] {
 export function findResult(name: string): Result {
   const result = resultsOf().find((candidate) => candidate.name === name);
   if (result) return result;
-  throw new UsageError(
-    `There is no result "${name}". Choose one of: ${resultsOf()
-      .map((known) => known.name)
-      .join(', ')}.`,
-  );
+  const names = resultsOf().map((known) => known.name);
+  throw new UsageError(`There is no result "${name}". Choose one of: ${names.join(', ')}.`);
 }
 
 /** The chosen services that have the result. Unless some were chosen, the usual ones, or all for a result that asks for that. */

@@ -28,6 +28,10 @@ export const foldFailures = (failures: readonly Failure[]): Failure[][] => [
   ...groupBy(failures, ({ service, month, error }) => error.replaceAll(month, '').replaceAll(service, '')).values(),
 ];
 
+function endingOf({ command, status, started_at, finished_at, errors }: Run): Status['last_run'] {
+  return { command, status, started_at, finished_at, errors: errors.map(redact) };
+}
+
 /** Reads records only, so it is quick at any size, and asks the CDN nothing. */
 export async function status(context: Context, db: Db | undefined): Promise<Status> {
   const settings = coveringAllServices(context.settings);
@@ -73,15 +77,7 @@ export async function status(context: Context, db: Db | undefined): Promise<Stat
     failures: failures
       .filter(({ service }) => settings.service.includes(service))
       .map((failure) => ({ ...failure, error: redact(failure.error) })),
-    last_run: run
-      ? {
-          command: run.command,
-          status: run.status,
-          started_at: run.started_at,
-          finished_at: run.finished_at,
-          errors: run.errors.map(redact),
-        }
-      : null,
+    last_run: run ? endingOf(run) : null,
     sizes: {
       trips: sumOf(loads.filter(hasTrips), ({ rows_loaded }) => rows_loaded),
       documents: stats.objects,

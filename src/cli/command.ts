@@ -26,6 +26,7 @@ const SETTING_FLAGS = {
 
 type SettingFlag = keyof typeof SETTING_FLAGS;
 
+export const READING_FLAGS: SettingFlag[] = ['service', 'mongodb_uri', 'database', 'state_dir'];
 const COMMON_FLAGS: SettingFlag[] = [
   'service',
   'mongodb_uri',
@@ -38,7 +39,6 @@ const COMMON_FLAGS: SettingFlag[] = [
   'workers',
 ];
 export const LOADING_FLAGS: SettingFlag[] = ['results_only', 'keep_trips_months', ...COMMON_FLAGS];
-export const READING_FLAGS: SettingFlag[] = ['service', 'mongodb_uri', 'database', 'state_dir'];
 
 export interface CommonOptions {
   json?: boolean;
@@ -54,8 +54,8 @@ function withVerbosity(settings: Settings, { quiet, verbose }: CommonOptions): S
 }
 
 export interface CommandSpec<Options, Arguments extends unknown[]> {
-  /** The setting flags that its help lists. It accepts all common ones, so that a script can pass one set to every command. */
-  flags: SettingFlag[];
+  /** The setting flags that its help lists, by default `READING_FLAGS`. It accepts all common ones, so that a script can pass one set to every command. */
+  flags?: SettingFlag[];
   logName?: string;
   /** May return an exit code. */
   run(context: Context, options: Options & CommonOptions, ...args: Arguments): Promise<number | void>;
@@ -68,12 +68,11 @@ export function defineAction<Options = object, Arguments extends unknown[] = []>
   command: Command,
   spec: CommandSpec<Options, Arguments>,
 ): void {
-  const settingOptions = [...new Set([...spec.flags, ...COMMON_FLAGS])].map((name) => {
+  const { flags: listed = READING_FLAGS } = spec;
+  const settingOptions = [...new Set([...listed, ...COMMON_FLAGS])].map((name) => {
     const [value, description] = SETTING_FLAGS[name];
-    const option = new Option(`--${name.replaceAll('_', '-')} ${value}`.trim(), description).hideHelp(
-      !spec.flags.includes(name),
-    );
-    command.addOption(option);
+    const option = new Option(`--${name.replaceAll('_', '-')} ${value}`.trim(), description);
+    command.addOption(option.hideHelp(!listed.includes(name)));
     return [name, option.attributeName()] as const;
   });
   command.option('--config <file>', 'a JSON file of settings').option('--json', 'print JSON');
@@ -83,19 +82,16 @@ export function defineAction<Options = object, Arguments extends unknown[] = []>
   command.action(async () => {
     const options = command.opts<Options & CommonOptions & Record<string, string | true | undefined>>();
     const flags = Object.fromEntries(settingOptions.map(([name, attribute]) => [name, options[attribute]?.toString()]));
-    await withContext(
-      withVerbosity(loadSettings({ ...flags, config: options.config }), options),
-      spec.logName ?? 'taxi-etl',
-      async (context) => {
-        try {
-          process.exitCode = (await spec.run(context, options, ...(command.processedArgs as Arguments))) ?? EXIT.done;
-        } catch (error) {
-          context.log.error(messageOf(context.signal.aborted ? context.signal.reason : error));
-          if (error instanceof Error) context.log.debug(String(error.stack));
-          process.exitCode = exitCodeOf(error);
-        }
-      },
-    );
+    const settings = withVerbosity(loadSettings({ ...flags, config: options.config }), options);
+    await withContext(settings, spec.logName ?? 'taxi-etl', async (context) => {
+      try {
+        process.exitCode = (await spec.run(context, options, ...(command.processedArgs as Arguments))) ?? EXIT.done;
+      } catch (error) {
+        context.log.error(messageOf(context.signal.aborted ? context.signal.reason : error));
+        if (error instanceof Error) context.log.debug(String(error.stack));
+        process.exitCode = exitCodeOf(error);
+      }
+    });
   });
 }
 

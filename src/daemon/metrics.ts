@@ -6,7 +6,7 @@ import { findLoads, type Load } from '../store/catalog/loads.js';
 import { standingFailures, type Failure } from '../runs/record.js';
 import { monthStart } from '../tlc/months.js';
 import type { Health } from './monitor.js';
-import type { RunSummary } from './supervise.js';
+import type { RunOutcome } from './supervise.js';
 
 /** What the database holds, as the gauges need it. */
 export interface Holdings {
@@ -37,7 +37,7 @@ export class Metrics {
     collectDefaultMetrics({ register: this.registry });
   }
 
-  count({ failures, months }: RunSummary): void {
+  count({ failures, months }: RunOutcome): void {
     this.runs.inc({ status: 'ok' }, failures.length === 0 ? 1 : 0);
     this.runs.inc({ status: 'failed' }, failures.length === 0 ? 0 : 1);
     for (const { service, outcome, rows_loaded = 0, rows_rejected = 0 } of months) {

@@ -7,7 +7,7 @@ import { runsForHealth, type Run } from '../runs/record.js';
 import { messageOf, UsageError } from '../support/errors.js';
 import { glance } from './glance.js';
 import { Metrics, readHoldings } from './metrics.js';
-import type { RunSummary } from './supervise.js';
+import type { RunOutcome } from './supervise.js';
 
 interface Ending {
   started_at: Date;
@@ -50,7 +50,7 @@ export class Monitor {
     this.startedAt = new Date();
   }
 
-  runFinished(summary: RunSummary): void {
+  runFinished(summary: RunOutcome): void {
     const now = new Date();
     this.learn({ started_at: this.startedAt ?? now, finished_at: now, failures: summary.failures.length });
     this.startedAt = undefined;

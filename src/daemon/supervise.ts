@@ -10,14 +10,14 @@ import { formatSeconds } from '../support/format.js';
 import { identify } from '../support/processes.js';
 import { glance, isBuildingIndex } from './glance.js';
 
-export interface RunSummary {
+export interface RunOutcome {
   failures: string[];
   months: MonthOutcome[];
 }
 
 export type ChildMessage =
   | { kind: 'progress'; /** It is about to back off for this long. */ pauseMs: number }
-  | { kind: 'done'; summary: RunSummary };
+  | { kind: 'done'; summary: RunOutcome };
 
 /** Node takes a while to start, and can report nothing until it has. */
 const START_MS = 60_000;
@@ -72,9 +72,9 @@ async function reportDeath(context: Context, run: Run, failure: string): Promise
 }
 
 /** Never throws. A run reports its own failures; only its death is reported from here. */
-export async function runInChild(context: Context): Promise<RunSummary> {
+export async function runInChild(context: Context): Promise<RunOutcome> {
   const { settings, signal } = context;
-  let summary: RunSummary | undefined;
+  let summary: RunOutcome | undefined;
   let stalled = false;
   let ending: string;
   const child = fork(new URL('./child.js', import.meta.url), { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });

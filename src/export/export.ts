@@ -53,7 +53,8 @@ async function exportYear(
       for await (const chunk of readTrips({ db, patience, zones }, load, columns)) {
         context.signal.throwIfAborted();
         yield chunk;
-        progress.update((done += chunk.size), trips);
+        done += chunk.size;
+        progress.update(done, trips);
       }
     }
   }

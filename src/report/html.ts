@@ -50,12 +50,7 @@ export function tabs(group: string, panels: readonly { label: Content; content: 
   return html`<div class="tabs">${parts}</div>`;
 }
 
-export interface TableRow {
-  cells: Content[];
-  chosen?: boolean;
-}
-
-function tableRow({ cells: [name, ...figures], chosen }: TableRow): Html {
+function tableRow([name, ...figures]: Content[], chosen: boolean): Html {
   const cells = [html`<th scope="row">${name}</th>`, figures.map((figure) => html`<td>${figure}</td>`)];
   return chosen
     ? html`<tr class="chosen">
@@ -66,7 +61,8 @@ function tableRow({ cells: [name, ...figures], chosen }: TableRow): Html {
       </tr>`;
 }
 
-export const table = (headings: string[], rows: TableRow[]): Html =>
+/** `chosen` is the index of a row that stands out. */
+export const table = (headings: string[], rows: Content[][], chosen?: number): Html =>
   html`<table>
     <thead>
       <tr>
@@ -74,6 +70,6 @@ export const table = (headings: string[], rows: TableRow[]): Html =>
       </tr>
     </thead>
     <tbody>
-      ${rows.map(tableRow)}
+      ${rows.map((row, index) => tableRow(row, index === chosen))}
     </tbody>
   </table>`;

@@ -19,16 +19,13 @@ async function post(url: string, body: string, stop: AbortSignal): Promise<void>
   stop.addEventListener('abort', hurry);
   const headers = { 'content-type': 'application/json' };
   try {
-    const { statusCode } = await send(dispatcher, url, { method: 'POST', headers, body }).then(
-      (response) => response.body.dump().then(() => response),
+    const response = await send(dispatcher, url, { method: 'POST', headers, body }).catch((error: unknown) => {
       // A webhook's URL is its secret, and an error's message may quote it.
-      (error: unknown) =>
-        Promise.reject(
-          new EtlError(`no answer: ${String(codeOf(error)).replace('UND_ERR_DESTROYED', 'timed out')}`, {
-            retryable: true,
-          }),
-        ),
-    );
+      const code = String(codeOf(error)).replace('UND_ERR_DESTROYED', 'timed out');
+      throw new EtlError(`no answer: ${code}`, { retryable: true });
+    });
+    await response.body.dump();
+    const { statusCode } = response;
     if (statusCode >= 300)
       throw new EtlError(`HTTP ${statusCode}`, { retryable: statusCode === 429 || statusCode >= 500 });
   } finally {

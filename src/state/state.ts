@@ -12,7 +12,7 @@ const STATE_FORMAT_VERSION = 1;
 const versioned = z.object({ format_version: z.int() });
 
 /** A JSON file that is replaced atomically. All that it holds can be found out again, so damage is not an error. */
-export class StateFile<Content extends object> {
+class StateFile<Content extends object> {
   private warned = false;
 
   constructor(
@@ -117,16 +117,12 @@ export interface State {
 }
 
 export function openState(stateDir: string, log: Log): State {
+  const at = (name: string): string => join(stateDir, name);
   return {
-    downloadsDir: join(stateDir, 'downloads'),
-    downloaded: new StateFile(join(stateDir, 'downloaded_files.json'), downloaded, () => ({ files: {} }), log),
-    processed: new StateFile(
-      join(stateDir, 'processed_files.json'),
-      processed,
-      () => ({ dropped: [], months: {} }),
-      log,
-    ),
-    unrecorded: new StateFile(join(stateDir, 'unrecorded_runs.json'), unrecorded, () => ({ runs: [] }), log),
-    alerts: new StateFile(join(stateDir, 'alerts.json'), alerts, () => ({ failures: {} }), log),
+    downloadsDir: at('downloads'),
+    downloaded: new StateFile(at('downloaded_files.json'), downloaded, () => ({ files: {} }), log),
+    processed: new StateFile(at('processed_files.json'), processed, () => ({ dropped: [], months: {} }), log),
+    unrecorded: new StateFile(at('unrecorded_runs.json'), unrecorded, () => ({ runs: [] }), log),
+    alerts: new StateFile(at('alerts.json'), alerts, () => ({ failures: {} }), log),
   };
 }

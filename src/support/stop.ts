@@ -23,7 +23,8 @@ export function stopOnSignals(log: Log & { close(): Promise<void> }): AbortSigna
   let firstSignalAt: number | undefined;
   const onSignal = (): void => {
     if (firstSignalAt === undefined) log.warn('Stopping. A second signal stops at once.');
-    if (Date.now() - (firstSignalAt ??= Date.now()) > ECHO_MS) process.exit(1);
+    firstSignalAt ??= Date.now();
+    if (Date.now() - firstSignalAt > ECHO_MS) process.exit(1);
     stop();
   };
   process.on('SIGTERM', onSignal).on('SIGINT', onSignal).on('disconnect', stop);

@@ -108,11 +108,8 @@ export function conclude(
   const estimates = watch.time(() => estimator.finish());
   const top = watch.time(() => estimates.top(rows));
   const { parameters, bytes } = estimates;
-  return {
-    figures: { method: estimator.method, parameters, seconds: watch.seconds, memory_bytes: bytes },
-    estimates,
-    top,
-  };
+  const figures = { method: estimator.method, parameters, seconds: watch.seconds, memory_bytes: bytes };
+  return { figures, estimates, top };
 }
 
 export async function estimate(

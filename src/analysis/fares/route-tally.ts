@@ -40,14 +40,9 @@ export class RouteTally {
       const [from, to] = [codes[codesAt + COLUMN.PULocationID], codes[codesAt + COLUMN.DOLocationID]];
       const service = rows[at + COLUMN.service];
       const key = (service * MAX_CODES + from) * MAX_CODES + to;
-      const zone = (code: number, column: number): number => (code === 0 ? NaN : rows[at + column]);
-      const { sums } = routeIn(
-        this.routes,
-        key,
-        zone(from, COLUMN.PULocationID),
-        zone(to, COLUMN.DOLocationID),
-        service,
-      );
+      const pickup = from === 0 ? NaN : rows[at + COLUMN.PULocationID];
+      const dropoff = to === 0 ? NaN : rows[at + COLUMN.DOLocationID];
+      const { sums } = routeIn(this.routes, key, pickup, dropoff, service);
       sums[0]++;
       for (let index = 0; index < AVERAGED.length; index++) {
         const amount = rows[at + AVERAGED_COLUMNS[index]];
@@ -77,13 +72,8 @@ export class RouteTally {
       pool(route, route.from, boroughOf(zones, route.to as number));
       pool(route, boroughOf(zones, route.from as number), boroughOf(zones, route.to as number));
     }
-    return Array.from(
-      groupBy([...known, ...pooled.values()], ({ from }) => from),
-      ([from, routes]) => ({
-        from,
-        routes: routes.map((route) => historyOf(route, encoder)),
-      }),
-    );
+    const byOrigin = groupBy([...known, ...pooled.values()], ({ from }) => from);
+    return [...byOrigin].map(([from, own]) => ({ from, routes: own.map((route) => historyOf(route, encoder)) }));
   }
 }
 

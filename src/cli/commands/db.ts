@@ -9,7 +9,7 @@ import {
 import { EtlError } from '../../support/errors.js';
 import { formatBytes } from '../../support/format.js';
 import { defineAction } from '../command.js';
-import { printJson, printLines } from '../output/print.js';
+import { printOutput } from '../output/print.js';
 
 const ACTIONS = ['start', 'stop', 'status', 'uri'] as const;
 
@@ -37,15 +37,13 @@ export function registerDb(program: Command): void {
           context.log.warn(
             `Other commands use the MongoDB of ${context.settings.origins.mongodb_uri}, and not this one.`,
           );
-        const status = await embeddedStatus(context);
-        return json ? printJson(status) : printLines(...describe(status));
+        return printOutput(json, await embeddedStatus(context), describe);
       }
       if (action === 'start') context.log.keep?.();
       if (action === 'stop') {
         const stopped = await stopEmbedded(context);
-        return json
-          ? printJson({ stopped })
-          : printLines(`The embedded MongoDB ${stopped ? 'has stopped' : 'is not running'}.`);
+        const line = `The embedded MongoDB ${stopped ? 'has stopped' : 'is not running'}.`;
+        return printOutput(json, { stopped }, () => [line]);
       }
       const server = await (action === 'start' ? startEmbedded(context) : embeddedUri(context));
       if (server === undefined)
@@ -53,7 +51,7 @@ export function registerDb(program: Command): void {
           `The embedded MongoDB of ${context.settings.state_dir} is not running. Start it with \`taxi-etl db start\`.`,
         );
       const uri = `${server}/${context.settings.database}`;
-      return json ? printJson({ uri }) : printLines(uri);
+      return printOutput(json, { uri }, () => [uri]);
     },
   });
 }

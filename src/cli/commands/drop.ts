@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline/promises';
 import { Option, type Command } from 'commander';
 import { UsageError } from '../../support/errors.js';
 import { describeMonths, type MonthRange, type ServiceMonth } from '../../tlc/months.js';
-import { defineAction, RANGE_HELP, rangeArgument, READING_FLAGS } from '../command.js';
+import { defineAction, RANGE_HELP, rangeArgument } from '../command.js';
 import { printSummary } from '../output/summary.js';
 
 async function ask(what: string): Promise<boolean> {
@@ -24,7 +24,6 @@ export function registerDrop(program: Command): void {
     )
     .option('--yes', 'do not ask');
   defineAction<{ yes?: boolean; tripsOnly?: boolean; failedOnly?: boolean }, [MonthRange]>(command, {
-    flags: READING_FLAGS,
     async run(context, { yes, tripsOnly = false, failedOnly, json }, range) {
       const { drop } = await import('../../pipeline/commands/drop.js');
       const confirm = async (months: ServiceMonth[]): Promise<boolean> =>

@@ -8,9 +8,9 @@ import { UsageError } from '../../support/errors.js';
 import { formatCount } from '../../support/format.js';
 import type { MonthRange } from '../../tlc/months.js';
 import { numberArgument, seedOption, wholeArgument } from '../analysis-options.js';
-import { defineAction, monthsOption, READING_FLAGS } from '../command.js';
+import { defineAction, monthsOption } from '../command.js';
 import { describeComparison, describeEstimate } from '../output/estimate.js';
-import { printJson, printLines } from '../output/print.js';
+import { printOutput } from '../output/print.js';
 
 interface EstimateFlags {
   by?: string;
@@ -73,18 +73,17 @@ export function registerEstimate(program: Command): void {
     .addOption(seedOption())
     .option('--compare', 'put the exact counts, a sample and three sketches side by side');
   defineAction<EstimateFlags, [string | undefined]>(command, {
-    flags: READING_FLAGS,
     async run(context, flags, name) {
       const { epsilon = DEFAULT_EPSILON, json } = flags;
       const options = { ...flags, subject: subjectOf(name, flags.by), size: sizeOf(flags), epsilon };
       if (flags.compare) {
         const { compareMethods } = await import('../../analysis/estimate/compare.js');
         const comparison = await withExistingDb(context, (db) => compareMethods(context, db, options));
-        return json ? printJson(comparison) : printLines(...describeComparison(comparison));
+        return printOutput(json, comparison, describeComparison);
       }
       const { estimate } = await import('../../analysis/estimate/estimate.js');
       const answer = await withExistingDb(context, (db) => estimate(context, db, flags.method, options));
-      return json ? printJson(answer) : printLines(...describeEstimate(answer));
+      return printOutput(json, answer, describeEstimate);
     },
   });
 }

@@ -3,7 +3,7 @@ import type { ExportedFile, ExportOptions } from '../../export/export.js';
 import { withExistingDb } from '../../store/connect/connection.js';
 import { formatBytes, plural } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';
-import { defineAction, monthsOption, pathArgument, READING_FLAGS } from '../command.js';
+import { defineAction, monthsOption, pathArgument } from '../command.js';
 import { printJson, printLines } from '../output/print.js';
 
 const describe = ({ path, service, months, trips, bytes }: ExportedFile): string =>
@@ -17,7 +17,6 @@ export function registerExport(program: Command): void {
     .addOption(monthsOption())
     .addOption(new Option('--format <format>', 'the kind of file').choices(['parquet', 'csv']).default('parquet'));
   defineAction<ExportOptions>(command, {
-    flags: READING_FLAGS,
     async run(context, options) {
       const { exportTrips } = await import('../../export/export.js');
       const files: ExportedFile[] = [];

@@ -1,8 +1,8 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import * as commands from '../../api/commands.js';
 import { ZONE_FORMS, zoneNamed } from '../../extract/text/time-zones.js';
-import { DATE_ORDERS, type DateOrder } from '../../extract/text/times.js';
-import type { MonthRange } from '../../tlc/months.js';
+import { DATE_ORDERS } from '../../extract/text/times.js';
+import type { LoadOptions } from '../../pipeline/commands/load.js';
 import { defineAction, LOADING_FLAGS, monthsOption } from '../command.js';
 import { printSummary } from '../output/summary.js';
 
@@ -29,10 +29,7 @@ export function registerLoad(program: Command): void {
       parseZone,
     )
     .option('--force', 'load even what is up to date, and past the guards');
-  defineAction<
-    { months?: MonthRange; dateOrder?: DateOrder; sourceTimezone?: string; force?: boolean; service?: string },
-    [string[]]
-  >(command, {
+  defineAction<Omit<LoadOptions, 'service'> & { service?: string }, [string[]]>(command, {
     flags: LOADING_FLAGS,
     async run(context, { months, dateOrder, sourceTimezone, force, json, service }, paths) {
       const args = { months, dateOrder, sourceTimezone, force, namesService: service !== undefined };

@@ -8,8 +8,8 @@ import { plural } from '../../support/format.js';
 import type { CodeNames } from '../../tlc/fields.js';
 import { describeMonths } from '../../tlc/months.js';
 import { numberArgument, wholeArgument } from '../analysis-options.js';
-import { defineAction, READING_FLAGS } from '../command.js';
-import { printJson, printLines } from '../output/print.js';
+import { defineAction } from '../command.js';
+import { printOutput } from '../output/print.js';
 
 interface PredictFlags {
   from: string;
@@ -95,7 +95,6 @@ export function registerPredict(program: Command): void {
       codeArgument(KNOWN_CODES.payment_type),
     );
   defineAction<PredictFlags>(command, {
-    flags: READING_FLAGS,
     async run(context, { from, to, json, ...flags }) {
       const given = {
         pickup_datetime: flags.at ?? timeArgument('now'),
@@ -107,8 +106,7 @@ export function registerPredict(program: Command): void {
       };
       const { predict } = await import('../../analysis/fares/predict.js');
       const prediction = await withExistingDb(context, (db) => predict(context, db, { from, to, given }));
-      if (json) printJson(prediction);
-      else printLines(...describe(prediction));
+      printOutput(json, prediction, describe);
     },
   });
 }

@@ -3,7 +3,7 @@ import type { Question } from '../../answers/query.js';
 import * as commands from '../../api/commands.js';
 import { toCsv } from '../../support/csv.js';
 import type { MonthRange } from '../../tlc/months.js';
-import { countArgument, defineAction, monthsOption, READING_FLAGS } from '../command.js';
+import { countArgument, defineAction, monthsOption } from '../command.js';
 import { answerAsCsv, answerAsTable } from '../output/answer.js';
 import { fitTable, outputWidth } from '../output/fit.js';
 import { jsonArray, printJson, printLines, printPieces } from '../output/print.js';
@@ -44,7 +44,6 @@ export function registerQuery(program: Command): void {
     .option('--combine', 'merge the services')
     .addOption(new Option('--format <format>', 'how to print it').choices(FORMATS).default('table'));
   defineAction<QueryFlags, [string | undefined]>(command, {
-    flags: READING_FLAGS,
     async run(context, { json, format: chosen, ...question }, name) {
       const format = json ? 'json' : chosen;
       if (name === undefined) return listResults(format);

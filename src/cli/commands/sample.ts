@@ -5,7 +5,7 @@ import { withExistingDb } from '../../store/connect/connection.js';
 import { formatCount, formatSeconds, plural } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';
 import { seedOption, wholeArgument } from '../analysis-options.js';
-import { defineAction, monthsOption, READING_FLAGS } from '../command.js';
+import { defineAction, monthsOption } from '../command.js';
 import { printJson, printLines } from '../output/print.js';
 
 const MAX_SIZE = 10_000_000;
@@ -18,7 +18,6 @@ export function registerSample(program: Command): void {
     .option('--size <trips>', 'how many trips', wholeArgument(1, MAX_SIZE), DEFAULT_SAMPLE_SIZE)
     .addOption(seedOption());
   defineAction<SampleOptions>(command, {
-    flags: READING_FLAGS,
     async run(context, options) {
       const { sample } = await import('../../analysis/sample.js');
       const summary = await withExistingDb(context, (db) => sample(context, db, options));

@@ -5,45 +5,30 @@ import { groupBy } from '../../support/collections.js';
 import { formatBytes, plural } from '../../support/format.js';
 import { describeMonths, monthKey, monthLabel } from '../../tlc/months.js';
 import { defineAction, READING_FLAGS } from '../command.js';
-import { printJson, printLines } from '../output/print.js';
-import { formatTable } from '../output/table.js';
+import { printOutput } from '../output/print.js';
+import { formatTable } from '../output/fit.js';
 
-function describe({
-  database,
-  start_month,
-  start_months,
-  months,
-  gaps,
-  dropped,
-  rules_notice,
-  failures,
-  last_run,
-  sizes,
-}: Status): string[] {
-  const rows = months.map(
-    ({ service, month, status, profile, rows_loaded, rows_rejected, trips_stored, loaded_at }) => ({
-      service,
-      month,
-      status,
-      loaded: rows_loaded,
-      rejected: rows_rejected,
-      trips: trips_stored ? 'yes' : 'no',
-      profile,
-      'loaded at (UTC)': loaded_at,
-    }),
-  );
-  const stale = groupBy(
-    months.filter((month) => month.stale),
-    (month) => month.stale,
-  );
+function describe(report: Status): string[] {
+  const { database, start_month, start_months, months, gaps, dropped, failures, last_run, sizes } = report;
+  const rows = months.map((month) => ({
+    service: month.service,
+    month: month.month,
+    status: month.status,
+    loaded: month.rows_loaded,
+    rejected: month.rows_rejected,
+    trips: month.trips_stored ? 'yes' : 'no',
+    profile: month.profile,
+    'loaded at (UTC)': month.loaded_at,
+  }));
+  const byCause = groupBy(months, (month) => month.stale);
   const loaded = new Set(months.map(monthKey));
   const lines = [
     rows.length > 0 ? formatTable(rows) : 'No month is loaded. Try `taxi-etl run`, or `taxi-etl backfill 2024-01`.',
     '',
     gaps.length > 0 && `Gaps: ${describeMonths(gaps)}.`,
     dropped.length > 0 && `Dropped: ${dropped.toSorted().join(', ').replaceAll('_', ' ')}.`,
-    ...[...stale].map(([reason, group]) => `Stale: ${describeMonths(group)} (${reason}).`),
-    rules_notice !== null && rules_notice,
+    ...[...byCause].map(([reason, group]) => reason !== null && `Stale: ${describeMonths(group)} (${reason}).`),
+    report.rules_notice !== null && report.rules_notice,
     ...[...groupBy(months, (month) => month.lacks_results.join(', '))].map(
       ([names, group]) => names !== '' && `Without ${names}, until the next run or backfill: ${describeMonths(group)}.`,
     ),
@@ -71,9 +56,7 @@ export function registerStatus(program: Command): void {
   defineAction(command, {
     flags: [...READING_FLAGS, 'profile'],
     async run(context, { json }) {
-      const report = await commands.status(context);
-      if (json) printJson(report);
-      else printLines(...describe(report));
+      printOutput(json, await commands.status(context), describe);
     },
   });
 }

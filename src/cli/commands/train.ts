@@ -5,9 +5,9 @@ import { MODEL_NAMES, SPLITS, type ModelName, type Training } from '../../analys
 import { formatSeconds, plural } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';
 import { seedOption } from '../analysis-options.js';
-import { defineAction, monthsOption, rangeArgument, READING_FLAGS } from '../command.js';
-import { printJson, printLines } from '../output/print.js';
-import { formatTable } from '../output/table.js';
+import { defineAction, monthsOption, rangeArgument } from '../command.js';
+import { printOutput } from '../output/print.js';
+import { formatTable } from '../output/fit.js';
 
 function modelsArgument(text: string): ModelName[] {
   const names = text.split(',').map((name) => MODEL_NAMES.find((known) => known === name.trim()));
@@ -16,15 +16,9 @@ function modelsArgument(text: string): ModelName[] {
 }
 
 function describe({ candidates, selected, months, trips, test_rmse, baseline_test_rmse, seconds }: Training): string[] {
-  const rows = candidates.map(({ name, train_rmse, validation_rmse, features, fitted_trips, seconds }) => ({
-    model: name,
-    train_rmse,
-    validation_rmse,
-    features,
-    fitted_trips,
-    seconds,
-    selected: name === selected,
-  }));
+  const rows = candidates.map(({ name, train_rmse, validation_rmse, features, fitted_trips, seconds }) => {
+    return { model: name, train_rmse, validation_rmse, features, fitted_trips, seconds, selected: name === selected };
+  });
   return [
     ...SPLITS.map((split) => `${split.padEnd(10)}  ${describeMonths(months[split])}: ${plural(trips[split], 'trip')}`),
     '',
@@ -50,12 +44,10 @@ export function registerTrain(program: Command): void {
     .option('--models <list>', `the candidates (default: ${MODEL_NAMES.join(',')})`, modelsArgument)
     .addOption(seedOption());
   defineAction<TrainOptions>(command, {
-    flags: READING_FLAGS,
     async run(context, options) {
       const { train } = await import('../../analysis/fares/train.js');
       const training = await withExistingDb(context, (db) => train(context, db, options));
-      if (options.json) printJson(training);
-      else printLines(...describe(training));
+      printOutput(options.json, training, describe);
     },
   });
 }

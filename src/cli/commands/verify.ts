@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { verify, type Verdict } from '../../answers/verify/verify.js';
 import { withExistingDb } from '../../store/connect/connection.js';
 import { monthLabel, type MonthRange } from '../../tlc/months.js';
-import { defineAction, EXIT, RANGE_HELP, rangeArgument, READING_FLAGS } from '../command.js';
+import { defineAction, EXIT, RANGE_HELP, rangeArgument } from '../command.js';
 import { printJson, printLines } from '../output/print.js';
 
 function describe(verdict: Verdict): string[] {
@@ -20,7 +20,6 @@ export function registerVerify(program: Command): void {
     .description('recount from the stored trips, and name each disagreement with loads and the results')
     .argument('[range]', `${RANGE_HELP} (default: all that is loaded)`, rangeArgument);
   defineAction<object, [MonthRange | undefined]>(command, {
-    flags: READING_FLAGS,
     async run(context, { json }, range) {
       const months = await withExistingDb(context, async (db) => (db ? verify(context, db, range) : []));
       const ok = months.every(({ disagreements }) => disagreements.length === 0);

@@ -2,7 +2,8 @@ import type { Comparison } from '../../analysis/estimate/compare.js';
 import type { EstimateAnswer, MethodFigures } from '../../analysis/estimate/estimate.js';
 import { formatBytes, formatCount, formatSeconds, plural } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';
-import { formatTable, type Row } from './table.js';
+import { formatTable } from './fit.js';
+import type { Row } from './table.js';
 
 const percent = (share: number): string => `${Number((100 * share).toPrecision(12))}%`;
 

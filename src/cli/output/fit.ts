@@ -1,6 +1,6 @@
 // Fits a table to a terminal. Headings and then texts are wrapped, and what is still too wide goes on in a further table.
 import { sumOf } from '../../support/collections.js';
-import { columnsOf, formatCells, GAP, type Row } from './table.js';
+import { columnsOf, formatCells, type Row } from './table.js';
 
 interface Column {
   name: string;
@@ -9,6 +9,7 @@ interface Column {
   width: number;
 }
 
+const GAP = '  ';
 const USUAL_WIDTH = 80;
 /** Most zones' names fit in this, with their ids. */
 const MIN_TEXT_WIDTH = 26;
@@ -79,3 +80,6 @@ export function* fitTable(rows: readonly Row[], keys: readonly string[], width: 
     yield* draw(tableOf(part), width);
   }
 }
+
+/** As wide as it needs. There is at least one row. */
+export const formatTable = (rows: readonly Row[]): string => [...fitTable(rows, [], Infinity)].join('\n');

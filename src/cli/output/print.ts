@@ -6,6 +6,10 @@ export const printLines = (...lines: string[]): void => void process.stdout.writ
 export const printJson = (value: unknown): void =>
   void process.stdout.write(`${JSON.stringify(value, null, process.stdout.isTTY ? 2 : 0)}\n`);
 
+/** As JSON with --json, and else in the words of `describe`. */
+export const printOutput = <T>(json: boolean | undefined, value: T, describe: (value: T) => string[]): void =>
+  json ? printJson(value) : printLines(...describe(value));
+
 const WRITE_CHARACTERS = 65_536;
 
 /** For output that may be longer than a string can be. It stops when the reader does. */

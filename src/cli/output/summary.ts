@@ -24,13 +24,10 @@ function describeRun({ months, errors, started_at, finished_at, forecast }: Run,
   const lines: string[] = [];
   const loaded = by.get('loaded');
   if (loaded) {
-    const trips = plural(
-      sumOf(loaded, ({ rows_loaded = 0 }) => rows_loaded),
-      'trip',
-    );
+    const trips = sumOf(loaded, ({ rows_loaded = 0 }) => rows_loaded);
     const rejected = formatCount(sumOf(loaded, ({ rows_rejected = 0 }) => rows_rejected));
     const time = formatSeconds((Number(finished_at) - Number(started_at)) / 1000);
-    lines.push(`Loaded ${describeMonths(loaded)}: ${trips}, ${rejected} rejected, in ${time}.`);
+    lines.push(`Loaded ${describeMonths(loaded)}: ${plural(trips, 'trip')}, ${rejected} rejected, in ${time}.`);
     const resultsOnly = loaded.filter(({ trips_stored }) => trips_stored === false);
     if (resultsOnly.length > 0) lines.push(`Results only, without trips: ${describeMonths(resultsOnly)}.`);
   }
@@ -65,13 +62,9 @@ function flagsFor({ settings }: Context, ...names: ('state_dir' | 'database' | '
 
 function nextSteps(context: Context, mongosh: string | undefined): string[] {
   const { origins, mongodb_uri } = context.settings;
-  const server =
-    mongodb_uri === null
-      ? (['state_dir'] as const)
-      : origins.mongodb_uri === 'MONGODB_URI'
-        ? []
-        : (['mongodb_uri'] as const);
-  const flags = flagsFor(context, ...server, 'database');
+  // The variable is still set for the next command.
+  const remote = origins.mongodb_uri === 'MONGODB_URI' ? [] : (['mongodb_uri'] as const);
+  const flags = flagsFor(context, ...(mongodb_uri === null ? (['state_dir'] as const) : remote), 'database');
   return ['Look at the data:', `  taxi-etl query monthly_totals${flags}`, `  taxi-etl shell${flags}`, `  ${mongosh}`];
 }
 

@@ -4,14 +4,13 @@ export type Row = Record<string, unknown>;
 
 /** Columns of these names hold codes, not amounts, and get no thousands separator. */
 const CODE_COLUMN = /ID$|_type$/;
-export const GAP = '  ';
 
 let twoDecimals: Intl.NumberFormat | undefined;
 
-const formatAmount = (value: number): string =>
-  (twoDecimals ??= new Intl.NumberFormat('en-US', { minimumFractionDigits: 2, maximumFractionDigits: 2 })).format(
-    value,
-  );
+function formatAmount(value: number): string {
+  twoDecimals ??= new Intl.NumberFormat('en-US', { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+  return twoDecimals.format(value);
+}
 
 /** Every name that any of the rows has, each after the name that it follows there. */
 export function columnsOf(rows: readonly Row[]): string[] {
@@ -37,34 +36,8 @@ export function formatCells(name: string, values: unknown[]): string[] {
         .replace('T', ' ')
         .replace(name === 'day' ? / .*/ : /:\d\d\..*/, '');
     if (typeof value === 'boolean') return value ? 'yes' : 'no';
-    return typeof value === 'string'
-      ? value.replaceAll('\n', ' ')
-      : value === undefined
-        ? ''
-        : value === null
-          ? '-'
-          : JSON.stringify(value);
+    if (typeof value === 'string') return value.replaceAll('\n', ' ');
+    if (value === undefined) return '';
+    return value === null ? '-' : JSON.stringify(value);
   });
-}
-
-function formatColumn(name: string, values: unknown[]): string[] {
-  const cells = formatCells(name, values);
-  const width = cells.reduce((widest, cell) => Math.max(widest, cell.length), name.length);
-  const numeric = values.some((value) => typeof value === 'number');
-  return [name, '-'.repeat(width), ...cells].map((cell) => (numeric ? cell.padStart(width) : cell.padEnd(width)));
-}
-
-export function formatTable(rows: readonly Row[]): string {
-  const columns = columnsOf(rows).map((name) =>
-    formatColumn(
-      name,
-      rows.map((row) => row[name]),
-    ),
-  );
-  return Array.from({ length: rows.length + 2 }, (_, line) =>
-    columns
-      .map((cells) => cells[line])
-      .join(GAP)
-      .trimEnd(),
-  ).join('\n');
 }

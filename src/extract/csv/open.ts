@@ -107,11 +107,10 @@ export async function openCsv(file: PartFile, sampleRows: number): Promise<Part<
   const head = { text: Buffer.from(text.subarray(0, next)), bounds, endsOpen: bounds.at(-1) === text.length };
   const { columns, usualWidth } = sampleColumns(head, header);
   const headRows = bounds.length / 2;
-  const sliceOf = (piece: Piece, layout: Layout, firstRow: number): CsvSlice => ({
-    kind: 'csv',
-    ...{ layout, partition: file.partition, firstRow, rows: piece.bounds.length / 2 },
-    ...{ header, usualWidth, ...piece },
-  });
+  function sliceOf(piece: Piece, layout: Layout, firstRow: number): CsvSlice {
+    const rows = piece.bounds.length / 2;
+    return { kind: 'csv', layout, partition: file.partition, firstRow, rows, header, usualWidth, ...piece };
+  }
 
   let expectedRows = next >= text.length ? headRows : Math.max(1, Math.round((headRows * file.bytes) / next));
   return {

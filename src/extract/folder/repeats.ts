@@ -98,7 +98,9 @@ export async function findRepeats(job: Surveyor, path: string, file: TripFile): 
   const parts = (await printParts(job, file)).filter(({ rows }) => rows > 0).sort(byWorth);
   const limit = shareByChance(parts);
   const nameOf = ({ onDisk }: Printed): string => partName(path, onDisk);
-  const [owners, counts, wholes] = [new Map<number, Printed>(), new Map<number, number>(), new Map<string, Printed>()];
+  const owners = new Map<number, Printed>();
+  const counts = new Map<number, number>();
+  const wholes = new Map<string, Printed>();
   const repeats: PartFile[] = [];
   for (const part of parts) {
     const shared = part.trips.flatMap((trip) => owners.get(trip) ?? []);

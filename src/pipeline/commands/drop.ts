@@ -6,14 +6,14 @@ import { patiently } from '../../store/connect/errors.js';
 import { leasedMonths, type Lease } from '../../store/lease/lease.js';
 import { dropMonth } from '../../store/publish/drop.js';
 import { inRange, monthKey, type MonthRange, type ServiceMonth } from '../../tlc/months.js';
-import type { DryRun, Job, JobResult, Looking } from '../job/job.js';
+import type { DryRun, Job, JobResult, Planning } from '../job/job.js';
 import { dropTripsOf } from '../month/retention.js';
 import { underLease } from '../month/runner.js';
 import { withJob } from './with-job.js';
 
 /** Includes months that another process is loading right now, and those that have only ever failed. */
 async function monthsToDrop(
-  job: Looking,
+  job: Planning,
   range: MonthRange,
   { tripsOnly, failedOnly }: DropOptions,
 ): Promise<ServiceMonth[]> {

@@ -18,7 +18,7 @@ import { repair } from '../month/runner.js';
 import { tellOutcome } from '../../runs/failure-alerts.js';
 import { catchUpOnHistory, keepForLater } from '../../runs/history.js';
 import { failuresOf, Journal } from '../../runs/journal.js';
-import type { DryRun, Job, JobResult } from '../job/job.js';
+import type { DryRun, Job, JobResult, Planning } from '../job/job.js';
 import { mirrorState } from '../job/mirror-state.js';
 import { defaultWorkers, WorkerPool } from '../job/pool.js';
 import { addZoneShapes } from '../job/zone-shapes.js';
@@ -34,22 +34,18 @@ type JobSpec =
 /** No step of a job keeps the server silent for this long, so an unattended run cannot hang on a dead connection. */
 const SOCKET_TIMEOUT_MS = 900_000;
 
-function createJob(
-  outer: Context,
-  store: Store | undefined,
-  spec: JobSpec,
-  journal: Journal,
-  namedZones: ZoneLookup | undefined,
-): Omit<DryRun, 'dryRun'> {
+function createJob(outer: Planning<'journal'>, spec: JobSpec, namedZones?: ZoneLookup): Omit<DryRun, 'dryRun'> {
   const halter = new AbortController();
-  const context = { ...outer, store, signal: AbortSignal.any([outer.signal, halter.signal]) };
+  const context = { ...outer, signal: AbortSignal.any([outer.signal, halter.signal]) };
   const { state_dir, workers, results_only } = context.settings;
   const state = openState(state_dir, context.log);
   const cdn = new CdnClient(context);
   const downloads = new Downloads(context, cdn, state);
   return {
     ...context,
-    ...{ state, cdn, downloads, journal },
+    state,
+    cdn,
+    downloads,
     pool: new WorkerPool(workers ?? defaultWorkers(!results_only)),
     zones: createZoneSource({ ...context, downloads }, namedZones, spec.command === 'load'),
     halt: (reason) => halter.abort(reason),
@@ -121,7 +117,7 @@ export async function withJob(context: Context, spec: JobSpec): Promise<JobResul
   if (context.settings.zone_shapes !== null) await readNamedShapes(context.settings.zone_shapes);
   const useStore = async (store: Store | undefined): Promise<void> => {
     if (store) result.server = { uri: store.uri, embedded: store.embedded };
-    const job = createJob(context, store, spec, journal, namedZones);
+    const job = createJob({ ...context, store, journal }, spec, namedZones);
     // Files are always read, so the threads may as well start while the database is prepared.
     if (spec.command === 'load') job.pool.start();
     try {

@@ -31,7 +31,7 @@ export type With<Parts extends keyof Job> = Connected & Pick<Job, Parts>;
 export type DryRun = Omit<Job, 'dryRun' | 'store'> & { dryRun: true; store: Store | undefined };
 
 /** For a step that a dry run takes too. */
-export type Looking<Parts extends keyof Job = never> = Context & Pick<DryRun, 'store' | Parts>;
+export type Planning<Parts extends keyof Job = never> = Context & Pick<DryRun, 'store' | Parts>;
 
 export interface JobResult {
   run: Run;

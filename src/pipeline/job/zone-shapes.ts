@@ -40,10 +40,8 @@ export async function ensureZoneShapes(
     const quiet = { ...context, log: { ...log, info: log.debug, warn: log.debug }, progress: silentProgress() };
     const path = await findShapesQuickly(quiet, maySearch(lastFailure) ? 'if_missing' : 'never', ANSWER_MS);
     if (path === undefined) return;
-    const outlines = (await readZoneShapes(path)).map((shape) => ({
-      LocationID: shape.id,
-      geometry: toGeoJson(shape),
-    }));
+    const shapes = await readZoneShapes(path);
+    const outlines = shapes.map((shape) => ({ LocationID: shape.id, geometry: toGeoJson(shape) }));
     await storeShapes(db, outlines, await hashOf(path));
   } catch (error) {
     if (!context.signal.aborted) await recordFailedSearch(db);

@@ -8,11 +8,11 @@ import { currentLookup } from '../../store/catalog/zones.js';
 import { patiently } from '../../store/connect/errors.js';
 import { messageOf, UsageError } from '../../support/errors.js';
 import { toLookup, type ZoneLookup } from '../../tlc/zones.js';
-import type { Looking } from './job.js';
+import type { Planning } from './job.js';
 
 const LOOKUP_PATH = 'misc/taxi_zone_lookup.csv';
 
-type Tools = Looking<'downloads'>;
+type Tools = Planning<'downloads'>;
 
 export async function readNamedLookup(path: string): Promise<ZoneLookup> {
   try {

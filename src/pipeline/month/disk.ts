@@ -6,7 +6,7 @@ import { sumOf } from '../../support/collections.js';
 import { EtlError } from '../../support/errors.js';
 import { formatBytes } from '../../support/format.js';
 import type { Service, ServiceMonth } from '../../tlc/months.js';
-import type { Connected, Looking } from '../job/job.js';
+import type { Connected, Planning } from '../job/job.js';
 import { storesTrips, type BuildPlan } from './build.js';
 
 /** An index is sorted on disk while it is built, and real months compress less well than the usual. */
@@ -22,7 +22,7 @@ const rowsInFile = (service: Service, bytes: number): number => bytes / definiti
 
 /** Adds a month of the CDN to what a dry run foresees. Downloads count towards the disk unless they are deleted. */
 export function addToForecast(
-  job: Looking<'journal'>,
+  job: Planning<'journal'>,
   { service }: ServiceMonth,
   fileBytes: number,
   toDownload: number,

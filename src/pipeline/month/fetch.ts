@@ -22,7 +22,7 @@ import {
   type Service,
   type ServiceMonth,
 } from '../../tlc/months.js';
-import type { Looking, With } from '../job/job.js';
+import type { Planning, With } from '../job/job.js';
 import { WorkerDiedError } from '../job/pool.js';
 import { tidy } from './recovery.js';
 
@@ -37,7 +37,7 @@ export function sourceOf({ month }: ServiceMonth, { file }: Download): Source {
 
 /** `edition` is what the source has now, if anything. The zones are fetched only for a month that lacks them. */
 export async function factsOfSource(
-  job: Looking<'zones'>,
+  job: Planning<'zones'>,
   { month }: ServiceMonth,
   load: Load | undefined,
   edition: Edition | undefined,
@@ -53,7 +53,7 @@ export async function factsOfSource(
 
 /** What is still to be downloaded of an edition. */
 export async function bytesToDownload(
-  { state }: Looking<'state'>,
+  { state }: Planning<'state'>,
   month: ServiceMonth,
   edition: Edition,
 ): Promise<number> {
@@ -108,7 +108,7 @@ export async function usingDownload(
 
 /** The newest month that the source has for any of these services, looking back no further than `first`. */
 export async function newestPublished(
-  { cdn }: Looking<'cdn'>,
+  { cdn }: Planning<'cdn'>,
   services: readonly Service[],
   first = ALL_MONTHS.first,
 ): Promise<Month | undefined> {

@@ -6,7 +6,7 @@ import { patiently } from '../../store/connect/errors.js';
 import type { Lease } from '../../store/lease/lease.js';
 import { dropTrips } from '../../store/publish/drop.js';
 import { monthKey, monthLabel, type Month, type Service, type ServiceMonth } from '../../tlc/months.js';
-import type { DryRun, Job, Looking, With } from '../job/job.js';
+import type { DryRun, Job, Planning, With } from '../job/job.js';
 import { addResults } from './add-results.js';
 import { remotePathOf } from './fetch.js';
 import { underLease } from './runner.js';
@@ -23,7 +23,7 @@ function monthsWithTrips(records: Records, service: Service, coming: readonly Se
 
 /** Tells the months that are too old for trips, once those of `months` that will bring trips are in. */
 export async function findPastKeeping(
-  job: Looking<'cdn'>,
+  job: Planning<'cdn'>,
   months: readonly ServiceMonth[],
   request: MonthRequest,
 ): Promise<(month: ServiceMonth) => boolean> {
@@ -50,7 +50,7 @@ export async function findPastKeeping(
 
 /** The months with trips that have enough newer ones. Only a month that is wholly in counts as one, or is `coming`. */
 async function expiredMonths(
-  job: Looking,
+  job: Planning,
   services: readonly Service[],
   coming: readonly ServiceMonth[] = [],
 ): Promise<Map<ServiceMonth, MonthRecord>> {

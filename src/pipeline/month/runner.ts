@@ -7,7 +7,7 @@ import { listStaging } from '../../store/publish/staging.js';
 import { monthsWithStrayTallies } from '../../store/publish/tallies.js';
 import { messageOf, OutageError } from '../../support/errors.js';
 import { monthKey, monthLabel, type ServiceMonth } from '../../tlc/months.js';
-import type { Looking, With } from '../job/job.js';
+import type { Planning, With } from '../job/job.js';
 import { tidy } from './recovery.js';
 
 type Tools = With<'journal'>;
@@ -64,7 +64,7 @@ async function rootCause(job: Tools, lease: Lease, error: unknown): Promise<unkn
 }
 
 /** Reports months as failed so that the others can go on. An outage or a stop is thrown, as it ends those too. */
-export function reportFailure(job: Looking<'journal'>, months: readonly ServiceMonth[], error: unknown): void {
+export function reportFailure(job: Planning<'journal'>, months: readonly ServiceMonth[], error: unknown): void {
   if (job.signal.aborted) throw error;
   job.journal.failed(months, error);
   if (error instanceof OutageError) throw error;

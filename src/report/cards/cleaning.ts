@@ -46,9 +46,11 @@ function rulePanel(title: string, loads: readonly Load[], rejecting: boolean, re
   const rows = [...groupBy(counts, ({ words }) => words).values()]
     .map((own) => ({ ...own[0], count: sumOf(own, ({ count }) => count) }))
     .sort((a, b) => b.count - a.count)
-    .map(({ rule, words, count }) => ({
-      cells: [html`${words} <code class="rule">${rule}</code>`, formatCount(count), share(count, read)],
-    }));
+    .map(({ rule, words, count }) => [
+      html`${words} <code class="rule">${rule}</code>`,
+      formatCount(count),
+      share(count, read),
+    ]);
   return [
     html`<h4>${title}</h4>`,
     rows.length > 0 ? [table(['Rule', 'Records', 'Share'], rows), note(remark)] : note('None.'),
@@ -58,7 +60,9 @@ function rulePanel(title: string, loads: readonly Load[], rejecting: boolean, re
 function cleaningOf(loads: readonly Load[]): Content {
   const total = (field: 'rows_read' | 'rows_rejected' | 'rejected_negative_total'): number =>
     sumOf(loads, (load) => load[field]);
-  const [read, rejected, refunds] = [total('rows_read'), total('rows_rejected'), total('rejected_negative_total')];
+  const read = total('rows_read');
+  const rejected = total('rows_rejected');
+  const refunds = total('rejected_negative_total');
   return [
     html`<p class="lead">
       ${lookOf(loads[0].service).name}: of ${plural(read, 'record')}, ${formatCount(rejected)}

@@ -22,10 +22,9 @@ function allRides(data: ReportData): Content {
   const services = data.services.filter((service) => rows.some((row) => row.service === service));
   if (rows.every(({ fleet }) => APPS.includes(fleet))) return false;
   const all = addUp(rows).trips;
-  const bars = rows.map(({ fleet: { name, colour }, trips }) => ({
-    ...{ label: name, colour, value: (100 * trips) / all },
-    figure: share(trips, all),
-  }));
+  const bars = rows.map(({ fleet, trips }) => {
+    return { label: fleet.name, colour: fleet.colour, value: (100 * trips) / all, figure: share(trips, all) };
+  });
   return [
     html`<h4>Share of all trips, ${monthName(month)}</h4>`,
     rankedBars('Share of all trips', '', bars, percentTick),
@@ -67,7 +66,7 @@ function waitsByBorough(waits: readonly Wait[], appOf: (wait: Wait) => Look): Ht
       const wait = own.find((candidate) => appOf(candidate) === app);
       return wait ? `${decimal(wait.median_minutes)} (${decimal(wait.p90_minutes)})` : '–';
     });
-    return { cells: [borough, ...figures] };
+    return [borough, ...figures];
   });
   return table(['Borough', ...apps.map(({ name }) => name)], rows);
 }
@@ -111,12 +110,14 @@ export function driversCard({ months }: ReportData): Content {
   );
   if (paid.length === 0) return false;
   const { month } = paid[paid.length - 1];
-  const rows = APPS.flatMap((app) => paid.filter((row) => row.month === month && row.fleet === app)).map((row) => ({
-    cells: [
-      ...[swatch(row.fleet), percent(row.driver_share_percent)],
-      ...[dollars(row.pay_per_hour), dollars(row.pay_per_mile), percent(row.percent_tipped)],
-    ],
-  }));
+  const newest = APPS.flatMap((app) => paid.filter((row) => row.month === month && row.fleet === app));
+  const rows = newest.map((row) => [
+    swatch(row.fleet),
+    percent(row.driver_share_percent),
+    dollars(row.pay_per_hour),
+    dollars(row.pay_per_mile),
+    percent(row.percent_tipped),
+  ]);
   const shares = byMonth(
     paid,
     APPS,

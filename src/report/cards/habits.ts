@@ -98,15 +98,12 @@ export function durationsCard({ service, durations }: Portrait): Html {
     figure: dollarTick(Math.round(bin.dollars_per_hour ?? 0)),
     colour: bin === best ? COLOURS.accent : undefined,
   }));
-  const rows = durations.map((bin) => ({
-    cells: [
-      binName(bin),
-      formatCount(bin.trips),
-      decimal(bin.avg_speed_kmh && bin.avg_speed_kmh / KM_PER_MILE),
-      percent(bin.percent_tipped),
-    ],
-    chosen: bin === best,
-  }));
+  const rows = durations.map((bin) => [
+    binName(bin),
+    formatCount(bin.trips),
+    decimal(bin.avg_speed_kmh && bin.avg_speed_kmh / KM_PER_MILE),
+    percent(bin.percent_tipped),
+  ]);
   return card(
     `${service}-durations`,
     'Which trips pay best',
@@ -119,7 +116,7 @@ export function durationsCard({ service, durations }: Portrait): Html {
       tickFormat: dollarTick,
     }),
     best && [
-      table(['Minutes', 'Trips', 'Speed (mph)', 'Tipped'], rows),
+      table(['Minutes', 'Trips', 'Speed (mph)', 'Tipped'], rows, durations.indexOf(best)),
       note('Plausible trips. The time between two trips is not counted.'),
     ],
   );

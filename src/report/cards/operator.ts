@@ -21,7 +21,7 @@ function serviceTable({ loads, services }: ReportData, now: Date): Html {
     const lastLoad = new Date(Math.max(...own.map(({ loaded_at }) => Number(loaded_at ?? 0))));
     const name = html`${lookOf(service).name} <code class="rule">${service}</code>`;
     const newest = monthName(month) + (age > 0 ? `, ${plural(age, 'month')} old` : '');
-    return { cells: [name, own.length, own.filter(hasTrips).length, newest, instant(lastLoad)] };
+    return [name, own.length, own.filter(hasTrips).length, newest, instant(lastLoad)];
   });
   return table(['Service', 'Months', 'With trips', 'Newest', 'Last loaded'], rows);
 }
@@ -61,14 +61,14 @@ function qualityWarnings({ loads }: ReportData): Content {
 }
 
 function monthTable({ loads }: ReportData): Html {
-  const rows = loads.toReversed().map((load) => ({
-    cells: [
+  const rows = loads
+    .toReversed()
+    .map((load) => [
       monthLabel(load),
       formatCount(load.rows_loaded),
       formatCount(load.rows_rejected),
       hasTrips(load) ? 'yes' : 'no',
-    ],
-  }));
+    ]);
   return folded('Every month', table(['Month', 'Trips', 'Rejected', 'Trips stored'], rows));
 }
 
@@ -98,10 +98,13 @@ export function modelsCard(training: Training): Html {
     figure: dollars(validation_rmse),
     colour: name === selected ? COLOURS.accent : undefined,
   }));
-  const rows = candidates.map(({ name, train_rmse, features, seconds }) => ({
-    cells: [MODEL_LABELS[name], dollars(train_rmse), formatCount(features), formatSeconds(seconds)],
-    chosen: name === selected,
-  }));
+  const rows = candidates.map((fit) => [
+    MODEL_LABELS[fit.name],
+    dollars(fit.train_rmse),
+    formatCount(fit.features),
+    formatSeconds(fit.seconds),
+  ]);
+  const chosen = candidates.findIndex(({ name }) => name === selected);
   const describe = (split: Split): string =>
     `${capitalised(split)}: ${describeMonths(months[split])} (${plural(trips[split], 'trip')}). `;
   return card(
@@ -111,7 +114,7 @@ export function modelsCard(training: Training): Html {
       ${dollars(test_rmse)}, against the baseline's ${dollars(baseline_test_rmse)}.`,
     pair(
       rankedBars('Validation error of each model', 'Validation RMSE ($), lower is better', bars, dollarTick),
-      table(['Model', 'Train RMSE', 'Features', 'Time'], rows),
+      table(['Model', 'Train RMSE', 'Features', 'Time'], rows, chosen),
     ),
     note([SPLITS.map(describe), `Trained ${instant(training.trained_at)}.`]),
   );

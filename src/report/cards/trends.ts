@@ -5,7 +5,7 @@ import { addMonths, daysIn, monthsBetween, type Service } from '../../tlc/months
 import { swatch } from '../charts/draw.js';
 import { byMonth, timeline, type Axis, type Lines } from '../charts/timeline.js';
 import { APPS_MOVE, FLEETS, isTaxi, lookOf, type Look } from '../fleets.js';
-import { card, folded, html, note, pair, table, tabs, type Content, type Html, type TableRow } from '../html.js';
+import { card, folded, html, note, pair, table, tabs, type Content, type Html } from '../html.js';
 import { ofService, type ReportData } from '../read/data.js';
 import type { FleetMonth, MonthFigures } from '../read/months.js';
 import type { Portrait } from '../read/portrait.js';
@@ -51,7 +51,7 @@ function yearsChart({ loads }: ReportData, service: Service): Html {
 }
 
 /** A fleet's newest month that has a twin a year earlier. One that has stopped running has no row. */
-function yearOnYear({ fleets, loads }: ReportData, look: Look): TableRow[] {
+function yearOnYear({ fleets, loads }: ReportData, look: Look): Content[][] {
   const own = new Map(fleets.filter(({ fleet }) => fleet === look).map((row) => [row.month, row]));
   const rows = [...own.values()];
   const now = rows.findLast(({ month }) => own.has(addMonths(month, -12)));
@@ -61,7 +61,7 @@ function yearOnYear({ fleets, loads }: ReportData, look: Look): TableRow[] {
   const change = (field: 'trips' | 'paid'): string =>
     signedPercent(100 * (perDay(now[field], now) / perDay(before[field], before) - 1));
   const paid = now.paidTrips > 0 ? change('paid') : '–';
-  return [{ cells: [swatch(look), monthName(now.month), rate(perDay(now.trips, now)), change('trips'), paid] }];
+  return [[swatch(look), monthName(now.month), rate(perDay(now.trips, now)), change('trips'), paid]];
 }
 
 export function yearsCard(data: ReportData): Content {
@@ -79,12 +79,10 @@ export function yearsCard(data: ReportData): Content {
 
 function airportTable({ service, loads, airports }: Portrait): Content {
   const days = sumOf(loads, ({ month }) => daysIn(month));
-  const rows = airports.map(({ name, from, to, sums }) => ({
-    cells: [
-      ...[name, rate(from / days), rate(to / days)],
-      ...[dollars(ratio(sums.paid, sums.paidTrips)), decimal(ratio(sums.miles, sums.measuredTrips))],
-    ],
-  }));
+  const rows = airports.map(({ name, from, to, sums }) => {
+    const averages = [dollars(ratio(sums.paid, sums.paidTrips)), decimal(ratio(sums.miles, sums.measuredTrips))];
+    return [name, rate(from / days), rate(to / days), ...averages];
+  });
   return [
     table(['Airport', 'Pickups a day', 'Drop-offs a day', 'Average total', 'Average miles'], rows),
     note(
@@ -138,7 +136,7 @@ export function indicatorsCard({ months, services }: ReportData): Content {
     const rows = shown.map(({ service, month, indicators: own = {} }) => {
       const farebox = typeof own.farebox_per_day === 'number' ? `$${whole(own.farebox_per_day)}` : '–';
       const money = hasTaxis ? [farebox, percent(own.percent_card)] : [];
-      return { cells: [lookOf(service).name, monthName(month), rate(own.trips_per_day), ...money] };
+      return [lookOf(service).name, monthName(month), rate(own.trips_per_day), ...money];
     });
     return table(['Service', 'Month', 'Trips a day', ...(hasTaxis ? ['Farebox a day', 'By card'] : [])], rows);
   }

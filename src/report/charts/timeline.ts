@@ -145,10 +145,9 @@ export function timeline(description: string, lines: Lines, scale: Scale): Html 
   if (series.length === 0) return NO_DATA;
   if (axis.names.length > 1)
     return html`${chart(description, (width) => options(lines, scale, width), scale.spansPage)}${key(series)}`;
-  const bars = series.map(({ name, colour, values: [value = 0] }) => ({
-    ...{ label: name, colour, value },
-    figure: scale.figure(value),
-  }));
+  const bars = series.map(({ name, colour, values: [value = 0] }) => {
+    return { label: name, colour, value, figure: scale.figure(value) };
+  });
   return html`<h4>${scale.unit}, ${axis.names[0]}</h4>
     ${rankedBars(description, '', bars, scale.tick)}`;
 }

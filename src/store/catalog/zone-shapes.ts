@@ -40,10 +40,9 @@ export async function findStoredShapes(db: Db): Promise<StoredShapes> {
 export async function storeShapes(db: Db, outlines: readonly Outline[], source_sha256: string): Promise<void> {
   const zones = await currentLookup(db);
   const origin: Origin = { source_sha256, lookup_id: zones && lookupId(zones) };
-  const documents = outlines.map(({ LocationID, geometry }) => ({
-    ...{ _id: LocationID, LocationID, ...zones?.get(LocationID) },
-    ...{ geometry, ...origin },
-  }));
+  const documents = outlines.map(({ LocationID, geometry }) => {
+    return { _id: LocationID, LocationID, ...zones?.get(LocationID), geometry, ...origin };
+  });
   await replaceCollection(db, ZONE_SHAPES, async (staging) => {
     await staging.createIndex({ geometry: '2dsphere' });
     await (staging as unknown as Collection<ShapeDocument>).insertMany(documents).catch((error: unknown) => {
