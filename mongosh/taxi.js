@@ -305,7 +305,14 @@ globalThis.taxi = (() => {
     return db.zones.findOne({ _id: id }, { lookup_id: 0 }) ?? { _id: id, LocationID: id };
   }
 
-  const GUIDE = `Trips. Times are New York's wall time, stored as if UTC.
+  /** A database that no loader of this release has written to has only their names. */
+  function resultLines() {
+    const names = () => Object.keys(Object.assign({}, ...db.loads.distinct('result_parts'))).map((name) => ({ name }));
+    const results = db.taxi_etl_meta.findOne({ _id: 'results' })?.results ?? names();
+    return results.map(({ name, question = '' }) => `  ${name.padEnd(23)} ${question}`.trimEnd()).join('\n');
+  }
+
+  const guide = () => `Trips. Times are New York's wall time, stored as if UTC.
   trips_SERVICE_YYYY_MM   one month's kept trips
   processed_trips         view: yellow and green, also under the TLC's names
   yellow_trips            view: yellow alone
@@ -317,27 +324,7 @@ globalThis.taxi = (() => {
   rejected_trips          rows that were not kept, with their reasons
   trip_sample             the sample that \`taxi-etl sample\` draws
 Results. Each document is of one service and month.
-  monthly_totals          trips, money, miles and minutes
-  daily_totals            the same by day
-  zone_totals             the same by pickup zone
-  tlc_indicators          the figures of the TLC's own monthly report
-  pickup_zones            trips by pickup zone
-  routes                  trips by pickup and drop-off zone
-  morning_dropoffs        weekday morning arrivals by zone and hour
-  company_summary         for hire: market share, fares and drivers' pay
-  wait_times              for hire: waits by company and borough
-  monthly_summary         taxis: busiest times, average total, tipping
-  monthly_tips            taxis: the average tip on a card, in percent
-  hourly_trips            taxis: trips begun in each hour, with their zones
-  hourly_active_trips     taxis: trips under way in each hour
-  daily_top_destinations  taxis: each day's five busiest drop-off zones
-  borough_flows           taxis: trips between boroughs by hour of the week
-  trip_statistics         taxis: duration, distance and speed
-  duration_bins           taxis: tips, speed and takings by length of trip
-  distance_segments       taxis: short, medium and long trips
-  passenger_counts        taxis: trips by number of passengers
-  payment_types           taxis: trips by way of paying
-  tip_amounts             taxis: trips by tip
+${resultLines()}
 Places and records.
   zones                   each zone's id, name and borough
   zone_shapes             each zone's outline, as indexed GeoJSON
@@ -349,10 +336,10 @@ Places and records.
   function help() {
     const newestFirst = db.loads.find({ status: 'loaded' }).sort({ month: -1, service: -1 }).limit(100).toArray();
     const load = newestFirst.find(({ trips_stored }) => trips_stored !== false) ?? newestFirst[0];
-    if (!load) return print(`${GUIDE}\n\nNo month is loaded. Try \`taxi-etl run\`.`);
+    if (!load) return print(`${guide()}\n\nNo month is loaded. Try \`taxi-etl run\`.`);
     const { month, service } = load;
     const busiest = db.pickup_zones.findOne({ service, month, rank: 1 })?.PULocationID ?? 132;
-    print(`${GUIDE}
+    print(`${guide()}
 
 Options: service (yellow and green unless given, or 'all'), plausible, where.
   taxi.count('${month.slice(0, 4)}', { service: '${service}', plausible: true })

@@ -1,5 +1,6 @@
+import { keysOf } from '../results/documents.js';
 import type { Result, ResultDocument } from '../results/result.js';
-import { resultsOf, schemasOf } from '../services/index.js';
+import { resultsOf, schemasOf, termsOf } from '../services/index.js';
 import { UsageError } from '../support/errors.js';
 import type { TripEnd, ZoneLookup } from '../tlc/zones.js';
 import { findZone } from './find-zone.js';
@@ -36,8 +37,10 @@ const givenIn = (filters: Filters): FilterName[] =>
   (Object.keys(NEEDS) as FilterName[]).filter((name) => filters[name] !== undefined);
 
 /** Those of `fields` that the result has. It is keyed or indexed by each place it names, and a zone brings its borough. */
-function present({ keys, indexes = [] }: Result, fields: readonly string[]): string[] {
-  const own = [...keys, ...indexes.flatMap((index) => Object.keys(index))];
+function present(result: Result, fields: readonly string[]): string[] {
+  const schema = schemasOf().find(({ results }) => results.includes(result)) ?? schemasOf()[0];
+  const keys = keysOf(result, termsOf(schema)).filter((key) => termsOf(schema).has(key));
+  const own = [...keys, ...(result.indexes ?? []).flatMap((index) => Object.keys(index))];
   return fields.filter((field) => own.includes(field) || own.includes(field.replace('Borough', 'LocationID')));
 }
 

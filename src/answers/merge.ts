@@ -1,13 +1,22 @@
 import type { Db } from 'mongodb';
-import { Accumulator, splitPiece, type TallyPiece } from '../results/accumulator.js';
-import type { KeptApart, Presentation, Result, ResultDocument, Tallies } from '../results/result.js';
-import { resultOf, serviceNames } from '../services/index.js';
+import { documentsOf } from '../results/documents.js';
+import { conditionsOf } from '../results/filter.js';
+import {
+  declareResult,
+  type KeptApart,
+  type Presentation,
+  type Result,
+  type ResultDocument,
+} from '../results/result.js';
+import { findSources, Tallies } from '../results/tallies.js';
+import type { Piece } from '../results/tally.js';
+import { resultOf, scopeOf, serviceNames } from '../services/index.js';
 import { findLoad, hasResult, type Load } from '../store/catalog/loads.js';
 import { currentLookup } from '../store/catalog/zones.js';
-import { IncompleteError, readPieces, readTally } from '../store/publish/tallies.js';
+import { IncompleteError, readPieces } from '../store/publish/tallies.js';
 import { groupBy } from '../support/collections.js';
-import { monthOf, type Month, type Service, type ServiceMonth } from '../tlc/months.js';
-import { DAY_MS, HOUR_MS } from '../tlc/time.js';
+import { addMonths, monthOf, monthStart, type Month, type Service, type ServiceMonth } from '../tlc/months.js';
+import type { ZoneLookup } from '../tlc/zones.js';
 import { meets, type Condition } from './filter.js';
 
 export interface MergeOptions {
@@ -37,11 +46,11 @@ interface Group {
   loads: Load[];
 }
 
-const TIME_UNITS_MS: Partial<Record<KeptApart, number>> = { hours: HOUR_MS, days: DAY_MS };
+const hasTimeAxis = ({ keptApart }: Result): boolean => keptApart === 'hours' || keptApart === 'days';
 
 const labelOf = ({ service, month }: ServiceMonth, keptApart: KeptApart, combine: boolean): Label => ({
   ...(keptApart !== 'nothing' && !combine && { service }),
-  ...((keptApart === 'months' || keptApart in TIME_UNITS_MS) && { month }),
+  ...(['months', 'days', 'hours'].includes(keptApart) && { month }),
   ...(keptApart === 'months_of_year' && { month_of_year: Number(month.slice(5)) }),
 });
 
@@ -51,72 +60,104 @@ const compareLabels = (a: Label, b: Label): number =>
   (a.month ?? '').localeCompare(b.month ?? '');
 
 /** A month that was replaced or dropped since its record was read is no damage. Its new record tells what it has now. */
-async function currentPieces(db: Db, load: Load, result: Result): Promise<TallyPiece[]> {
+export async function currentPieces(db: Db, load: Load, result: Result, tallies?: string[]): Promise<Piece[]> {
   try {
-    return await readPieces(db, load, [result]);
+    return await readPieces(db, load, result, tallies);
   } catch (error) {
     const now = await findLoad(db, load);
     if (!(error instanceof IncompleteError) || (now?.load_id === load.load_id && now.status !== 'dropping'))
       throw error;
-    return now && now.status !== 'dropping' && hasResult(now, result) ? currentPieces(db, now, result) : [];
+    return now && now.status !== 'dropping' && hasResult(now, result) ? currentPieces(db, now, result, tallies) : [];
   }
 }
+
+/** The rows of some groupings, rolled up from a stored result over those of one service's months that have it. */
+export async function rollUpRows<Row>(
+  db: Db,
+  loads: readonly Load[],
+  from: string,
+  groupings: Result['groupings'] | undefined,
+  presentation: Presentation = { zones: undefined },
+): Promise<Row[]> {
+  const stored = resultOf(loads[0].service, from);
+  const having = loads.filter((load) => stored && hasResult(load, stored));
+  if (!stored || having.length === 0) return [];
+  const result = groupings ? declareResult({ name: from, question: '', groupings, keptApart: 'nothing' }) : stored;
+  const scope = scopeOf(loads[0].service, presentation.zones);
+  const tallies = new Tallies(result.shapes);
+  const needed = Object.values(findSources(result.shapes, stored.stored, scope) ?? {});
+  for (const load of having) tallies.addAll(await currentPieces(db, load, stored, needed), stored.stored, scope);
+  return documentsOf(result, tallies, scope.terms, presentation) as Row[];
+}
+
+const timeTerm = ({ groupings }: Result): string => Object.values(groupings)[0].by?.[0] as string;
 
 /** An hour past a month's end is stored with that month, and belongs with the next. */
-function byMonthOfKey(pieces: readonly TallyPiece[], unitMs: number): Map<Month, TallyPiece[]> {
-  const split = pieces.flatMap((piece) => [...splitPiece(piece, (units) => monthOf(units * unitMs))]);
-  return new Map([...groupBy(split, ([month]) => month)].map(([month, own]) => [month, own.map(([, piece]) => piece)]));
+async function monthsIn(db: Db, load: Load, result: Result): Promise<Set<Month>> {
+  if (!hasTimeAxis(result)) return new Set([load.month]);
+  const [first] = Object.keys(result.stored);
+  const { unitMs = 1 } = scopeOf(load.service).terms.get(timeTerm(result));
+  const times = new Set<number>();
+  for (const { keys, size } of await currentPieces(db, load, result, [first]))
+    for (let at = 0; at < keys.length; at += keys.length / size) times.add(keys[at] * unitMs);
+  const [start, end] = [monthStart(load.month), monthStart(addMonths(load.month, 1))];
+  return new Set([load.month, ...[...times].filter((time) => time < start || time >= end).map(monthOf)]);
 }
 
-/** Which loads have a share in each line of the answer. A result's first tally has all its hours or days. */
+/** Which loads have a share in each line of the answer. */
 async function groupsOf(db: Db, result: Result, loads: readonly Load[], combine: boolean): Promise<Group[]> {
-  const unitMs = TIME_UNITS_MS[result.keptApart];
-  const [firstTally] = Object.keys(result.create());
   const shares: { label: Label; load: Load }[] = [];
-  for (const load of loads) {
-    const others = unitMs ? byMonthOfKey(await readTally(db, load, result.name, firstTally), unitMs).keys() : [];
-    for (const month of new Set([load.month, ...others]))
+  for (const load of loads)
+    for (const month of await monthsIn(db, load, result))
       shares.push({ label: labelOf({ service: load.service, month }, result.keptApart, combine), load });
-  }
   return [...groupBy(shares, ({ label }) => JSON.stringify(label)).values()]
     .map((own) => ({ label: own[0].label, loads: own.map(({ load }) => load) }))
     .sort((a, b) => compareLabels(a.label, b.label));
 }
 
-/** Merges one group at a time, and holds nothing else but what its months have for the groups to come. */
-async function* mergedGroups(db: Db, result: Result, groups: readonly Group[]): AsyncGenerator<[Group, Tallies]> {
-  const unitMs = TIME_UNITS_MS[result.keptApart];
-  const waiting = new Map<Load, Map<Month, TallyPiece[]>>();
-  async function shareOf(load: Load, { month = '' }: Label): Promise<TallyPiece[]> {
-    if (!unitMs) return currentPieces(db, load, result);
-    const shares = waiting.get(load) ?? byMonthOfKey(await currentPieces(db, load, result), unitMs);
-    const share = shares.get(month) ?? [];
-    shares.delete(month);
-    waiting.set(load, shares);
-    return share;
-  }
-  for (const group of groups) {
-    const totals = new Accumulator([result]);
-    for (const load of group.loads) totals.absorb(await shareOf(load, group.label));
-    yield [group, totals.stateOf(result)];
+/** Merges one group at a time, and holds nothing else but the months that the next group needs too. */
+async function* mergedGroups(
+  db: Db,
+  result: Result,
+  groups: readonly Group[],
+  zones: ZoneLookup | undefined,
+): AsyncGenerator<[Group, Tallies]> {
+  const held = new Map<Load, Piece[]>();
+  for (const [index, group] of groups.entries()) {
+    const { month = '' } = group.label;
+    const where = hasTimeAxis(result)
+      ? conditionsOf({ [timeTerm(result)]: { $gte: monthStart(month), $lt: monthStart(addMonths(month, 1)) } })
+      : [];
+    const tallies = new Tallies(result.shapes);
+    for (const load of group.loads) {
+      const pieces = held.get(load) ?? (await currentPieces(db, load, result));
+      tallies.addAll(pieces, result.stored, scopeOf(load.service, zones), where);
+      if (groups.at(index + 1)?.loads.includes(load)) held.set(load, pieces);
+      else held.delete(load);
+    }
+    yield [group, tallies];
   }
 }
 
 /** How many ranks a result that `limitsItself` shows unless told. */
 const USUAL_RANKS = 5;
 
-function documentsMeeting(
-  conditions: readonly Condition[],
-  result: Result,
-  state: Tallies,
-  presentation: Presentation,
-): ResultDocument[] {
-  if (conditions.length === 0) return result.documents(state, presentation);
-  const all = result.documents(state, { ...presentation, top: Infinity });
-  const meeting = all.filter((document) => meets(document, conditions));
-  if (!result.limitsItself) return meeting;
-  const rankings = groupBy(meeting, (document) => Number(document[result.keys[0]]));
-  return [...rankings.values()].flatMap((ranking) => ranking.slice(0, presentation.top ?? USUAL_RANKS));
+function cutRankings(documents: ResultDocument[], { keys = [] }: Result, top = USUAL_RANKS): ResultDocument[] {
+  return [...groupBy(documents, (document) => Number(document[keys[0]])).values()].flatMap((ranks) =>
+    ranks.slice(0, top),
+  );
+}
+
+/** The first grouping again, without its keys. */
+function footerOf(result: Result, tallies: Tallies, service: Service, [key]: string[]): ResultDocument {
+  const all = declareResult({
+    ...result,
+    present: undefined,
+    groupings: { all: { ...Object.values(result.groupings)[0], by: [] } },
+  });
+  const [merged, scope] = [new Tallies(all.shapes), scopeOf(service)];
+  merged.addAll(tallies.pieces(), tallies.shapes, scope);
+  return { [key]: 'all', ...documentsOf(all, merged, scope.terms, { zones: undefined })[0] };
 }
 
 /** Merges the stored tallies of those months that have the result. No trip is read, and the answer is that of one pass over them all. */
@@ -127,19 +168,19 @@ export async function mergeResult(
   { top, combine = false, conditions = [] }: MergeOptions = {},
 ): Promise<Answer> {
   const zones = await currentLookup(db);
-  const ownOf = ({ service }: Load): Result | undefined => resultOf(service, result.name);
-  const having = loads.filter((load) => ownOf(load) && hasResult(load, ownOf(load) as Result));
+  const having = loads.filter((load) => hasResult(load, result));
   const groups = await groupsOf(db, result, having, combine);
 
   async function* documents(): AsyncGenerator<ResultDocument> {
-    for await (const [{ label, loads: own }, state] of mergedGroups(db, result, groups)) {
-      answer.footer = result.footer?.(state);
-      // Schemas that share a result share its tallies, but each has its own fields.
-      for (const document of documentsMeeting(conditions, ownOf(own[0]) as Result, state, {
-        zones,
-        top,
-        month: label.month,
-      }))
+    for await (const [{ label, loads: own }, tallies] of mergedGroups(db, result, groups, zones)) {
+      const [{ service }] = own;
+      // Schemas that share a result share its tallies, but may present them differently.
+      const presented = resultOf(service, result.name) ?? result;
+      const ranks = conditions.length > 0 ? Infinity : top;
+      const all = documentsOf(presented, tallies, scopeOf(service).terms, { zones, top: ranks, month: label.month });
+      if (result.hasFooter && all.length > 0) answer.footer = footerOf(result, tallies, service, Object.keys(all[0]));
+      const meeting = all.filter((document) => meets(document, conditions));
+      for (const document of result.limitsItself ? cutRankings(meeting, result, top) : meeting)
         yield { ...label, ...document };
     }
   }

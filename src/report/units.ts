@@ -63,3 +63,6 @@ export const listed = (items: readonly string[]): string => LIST.format(items);
 export const instant = (date: Date): string => `${date.toISOString().slice(0, 16).replace('T', ' ')} UTC`;
 
 export const capitalised = (word: string): string => word[0].toUpperCase() + word.slice(1);
+
+export const ratio = (part: number | null, whole: number | null): number | null =>
+  part === null || !whole ? null : part / whole;

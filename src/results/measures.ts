@@ -1,162 +1,69 @@
-import type { Selection } from '../tlc/batch.js';
+// A measure's name is its definition. It is worked out from the figures that a tally keeps for each group.
 
-/** Rows of a batch, each with the cell that it counts for. */
-export interface Placed {
-  rows: Selection;
-  cells: Int32Array;
-  /** They all count for one cell, as for a month, and mostly for a day. Its sums can then stay in registers. */
-  together: boolean;
+/** A mean holds a count and a sum, a spread a count, a mean and squared distances, and extremes a 1, the least and the greatest. */
+export interface Figure {
+  kind: 'mean' | 'spread' | 'extremes';
+  term: string;
 }
 
-/** One running figure for each cell of a tally. Missing values (NaN) are skipped, and a figure of nothing is null. */
-export abstract class Figure {
-  /** Numbers per cell. All zeros must mean "nothing seen". */
-  abstract readonly width: number;
-  data = new Float64Array(0);
+export const FIGURE_WIDTHS = { mean: 2, spread: 3, extremes: 3 } as const;
 
-  /** Folds the cell that starts at `other[from]` into the one that starts at `data[to]`. */
-  abstract merge(to: number, other: Float64Array, from: number): void;
+export type Measure =
+  | { kind: 'trips' }
+  | { kind: 'sum' | 'avg' | 'count' | 'min' | 'max' | 'stddev'; term: string }
+  | { kind: 'quantile'; term: string; share: number }
+  | { kind: 'quotient'; of: Measure; per: Measure; times: number };
+
+/** A name, or one measure over another, times a number. */
+export type MeasureSpec = string | readonly [of: string, per: string, times?: number];
+
+const PREFIXED = /^(sum|avg|count|min|max|stddev|median|p[1-9]\d?|percent_with)_(.+)$/s;
+
+/** What `X_per_` may end in besides a field: the field that it counts, and how many of that make one. */
+export const UNITS = new Map<string, [string, number]>([
+  ['mile', ['miles', 1]],
+  ['minute', ['minutes', 1]],
+  ['hour', ['minutes', 60]],
+]);
+
+/** Undefined if the name has the form of no measure. `termOf` may check a field, and give the term that stands for it. */
+export function parseMeasure(
+  name: string,
+  termOf = (field: string, kind: string): string => (void kind, field),
+): Measure | undefined {
+  if (name === 'trips') return { kind: 'trips' };
+  const [, prefix, field] = PREFIXED.exec(name) ?? [];
+  if (prefix) {
+    const term = termOf(field, prefix);
+    if (prefix === 'percent_with') return { kind: 'avg', term: `${term}%` };
+    if (prefix === 'median') return { kind: 'quantile', term, share: 0.5 };
+    if (prefix.startsWith('p')) return { kind: 'quantile', term, share: Number(prefix.slice(1)) / 100 };
+    return { kind: prefix as 'sum', term };
+  }
+  const [, above, below] = /^(.+?)_per_(.+)$/s.exec(name) ?? [];
+  if (!above) return undefined;
+  const [unit, times] = UNITS.get(below) ?? [below, 1];
+  const [x, y] = [termOf(above, 'per'), termOf(unit, 'per')];
+  return { kind: 'quotient', of: { kind: 'sum', term: `${x}&${y}` }, per: { kind: 'sum', term: `${y}&${x}` }, times };
 }
 
-/** A figure of some column's values. */
-export abstract class Measure extends Figure {
-  abstract add(placed: Placed, values: Float64Array): void;
+export function measureOf(spec: MeasureSpec | Measure): Measure {
+  if (typeof spec === 'string') return parseMeasure(spec) as Measure;
+  if ('kind' in spec) return spec;
+  return { kind: 'quotient', of: measureOf(spec[0]), per: measureOf(spec[1]), times: spec[2] ?? 1 };
 }
 
-export class Count extends Figure {
-  readonly width = 1;
-
-  merge(to: number, other: Float64Array, from: number): void {
-    this.data[to] += other[from];
+/** Each figure once. A spread holds the mean too. */
+export function figuresFor(measures: readonly Measure[]): Figure[] {
+  const plain = measures.flatMap((measure) => (measure.kind === 'quotient' ? [measure.of, measure.per] : measure));
+  const figures: Figure[] = [];
+  for (const measure of plain) {
+    if (measure.kind === 'trips' || measure.kind === 'quantile' || measure.kind === 'quotient') continue;
+    const { term } = measure;
+    const hasSpread = plain.some((other) => other.kind === 'stddev' && other.term === term);
+    const isExtreme = measure.kind === 'min' || measure.kind === 'max';
+    const kind = isExtreme ? 'extremes' : hasSpread && measure.kind !== 'sum' ? 'spread' : 'mean';
+    if (!figures.some((figure) => figure.kind === kind && figure.term === term)) figures.push({ kind, term });
   }
-
-  of(cell: number): number {
-    return this.data[cell] ?? 0;
-  }
+  return figures;
 }
-
-/** Holds a count and a sum. */
-export class Mean extends Measure {
-  readonly width = 2;
-
-  add({ rows, cells, together }: Placed, values: Float64Array): void {
-    if (together) return this.addToOne(cells[0], rows, values);
-    const { data } = this;
-    for (let i = 0; i < rows.length; i++) {
-      const value = values[rows[i]];
-      if (Number.isNaN(value)) continue;
-      const at = 2 * cells[i];
-      data[at]++;
-      data[at + 1] += value;
-    }
-  }
-
-  private addToOne(cell: number, rows: Selection, values: Float64Array): void {
-    let count = 0;
-    let sum = 0;
-    for (let i = 0; i < rows.length; i++) {
-      const value = values[rows[i]];
-      if (Number.isNaN(value)) continue;
-      count++;
-      sum += value;
-    }
-    this.data[2 * cell] += count;
-    this.data[2 * cell + 1] += sum;
-  }
-
-  merge(to: number, other: Float64Array, from: number): void {
-    this.data[to] += other[from];
-    this.data[to + 1] += other[from + 1];
-  }
-
-  count(cell: number): number {
-    return this.data[2 * cell] ?? 0;
-  }
-
-  sum(cell: number): number {
-    return this.data[2 * cell + 1] ?? 0;
-  }
-
-  /** The sum, which is null if it is of nothing. */
-  total(cell: number): number | null {
-    return this.count(cell) > 0 ? this.sum(cell) : null;
-  }
-
-  mean(cell: number): number | null {
-    return ratio(this.sum(cell), this.count(cell));
-  }
-}
-
-/** Holds a count, a mean and the squared distances from it (Welford), as a sum of squares would lose its digits. */
-export class Spread extends Measure {
-  readonly width = 3;
-
-  add({ rows, cells }: Placed, values: Float64Array): void {
-    const { data } = this;
-    for (let i = 0; i < rows.length; i++) {
-      const value = values[rows[i]];
-      if (Number.isNaN(value)) continue;
-      const at = 3 * cells[i];
-      const step = value - data[at + 1];
-      data[at + 1] += step / ++data[at];
-      data[at + 2] += step * (value - data[at + 1]);
-    }
-  }
-
-  merge(to: number, other: Float64Array, from: number): void {
-    if (other[from] === 0) return;
-    const { data } = this;
-    const share = other[from] / (data[to] + other[from]);
-    const step = other[from + 1] - data[to + 1];
-    data[to + 2] += other[from + 2] + step * data[to] * step * share;
-    data[to + 1] += step * share;
-    data[to] += other[from];
-  }
-
-  mean(cell: number): number | null {
-    return this.data[3 * cell] > 0 ? this.data[3 * cell + 1] : null;
-  }
-
-  stddev(cell: number): number | null {
-    return this.data[3 * cell] > 0 ? Math.sqrt(this.data[3 * cell + 2] / this.data[3 * cell]) : null;
-  }
-}
-
-/** Holds 1 once a value was seen, the least value and the greatest. */
-export class Extremes extends Measure {
-  readonly width = 3;
-
-  add({ rows, cells }: Placed, values: Float64Array): void {
-    const { data } = this;
-    for (let i = 0; i < rows.length; i++) {
-      const value = values[rows[i]];
-      const at = 3 * cells[i];
-      const isInside = value >= data[at + 1] && value <= data[at + 2] && data[at] !== 0;
-      if (!isInside && !Number.isNaN(value)) this.widen(at, value, value);
-    }
-  }
-
-  merge(to: number, other: Float64Array, from: number): void {
-    if (other[from] > 0) this.widen(to, other[from + 1], other[from + 2]);
-  }
-
-  min(cell: number): number | null {
-    return this.data[3 * cell] > 0 ? this.data[3 * cell + 1] : null;
-  }
-
-  max(cell: number): number | null {
-    return this.data[3 * cell] > 0 ? this.data[3 * cell + 2] : null;
-  }
-
-  private widen(at: number, low: number, high: number): void {
-    const { data } = this;
-    if (data[at] === 0 || low < data[at + 1]) data[at + 1] = low;
-    if (data[at] === 0 || high > data[at + 2]) data[at + 2] = high;
-    data[at] = 1;
-  }
-}
-
-export const ratio = (part: number | null, whole: number | null): number | null =>
-  part === null || !whole ? null : part / whole;
-
-export const percent = (part: number, whole: number): number | null => ratio(100 * part, whole);

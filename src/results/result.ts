@@ -1,17 +1,31 @@
-import { sumOf } from '../support/collections.js';
-import type { TripValues } from '../tlc/batch.js';
+// A result is a declaration: one or more groupings of trips, and how their rows are shown.
+import { mapValues } from '../support/collections.js';
+import { fingerprint } from '../support/digest.js';
 import type { Month } from '../tlc/months.js';
-import { boroughOf, type TripEnd, type ZoneLookup } from '../tlc/zones.js';
-import type { MonthRows } from '../transform/clean.js';
-import type { Measure } from './measures.js';
-import type { Tally } from './tally.js';
+import type { ZoneLookup } from '../tlc/zones.js';
+import { conditionsOf, known, type Condition, type Filter } from './filter.js';
+import { figuresFor, measureOf, type Figure, type Measure, type MeasureSpec } from './measures.js';
 
-export type Tallies = Record<string, Tally<Record<string, Measure>>>;
 export type ResultDocument = Record<string, unknown>;
+
+/** `all` is every readable row picked up in the month, kept or rejected. `rows` has the unreadable ones too. */
+export type Over = 'kept' | 'plausible' | 'all' | 'rows';
+
+export interface Grouping {
+  /** Kept trips, if left out. */
+  over?: Over;
+  where?: Filter;
+  /** A missing value makes a group of its own. */
+  by?: readonly string[];
+  /** Field → measure. Only `trips`, if left out. */
+  show?: Readonly<Record<string, MeasureSpec | Measure>>;
+  /** Its quantiles are of values rounded to so many steps a unit, and not to three digits. */
+  steps?: number;
+}
 
 /**
  * What `query` keeps apart when it merges months. All but `nothing` also keep the services apart.
- * With `hours` or `days`, the key of every tally begins with the number of those since 1970.
+ * With `hours` or `days`, every grouping is first by those.
  */
 export type KeptApart = 'hours' | 'days' | 'months' | 'months_of_year' | 'services' | 'nothing';
 
@@ -23,65 +37,106 @@ export interface Presentation {
   top?: number;
 }
 
-/** One question about trips, and how to answer it. */
-export interface Result<Values = TripValues, State extends Tallies = Tallies> {
+/** The rows of a result's groupings, in the order of their keys. */
+export interface Rows extends Presentation {
+  /** Those of the first grouping, joined with any others by the same keys. */
+  rows: ResultDocument[];
+  rowsOf(grouping: string): ResultDocument[];
+}
+
+export interface Declaration {
   /** Also the name of its collection. */
   name: string;
-  /** Raise it when its tallies or documents change. Loaded months then lack it, until it is computed again. */
-  version: number;
   question: string;
-  /** What it counts: kept trips, plausible ones, some figures of each, or rejected rows too. */
-  over: 'kept' | 'plausible' | 'both' | 'rows';
-  /** The fields that tell its documents of one month apart. */
-  keys: readonly string[];
+  groupings: Readonly<Record<string, Grouping>>;
+  /** One finer grouping that is stored in place of them, and that they roll up from. */
+  stores?: Grouping;
+  /** Most trips first, each with its `rank`. */
+  isRanked?: boolean;
+  /** Only for documents of a special shape. Without it, the rows are the documents. */
+  present?(rows: Rows): ResultDocument[];
+  /** `verify`'s second opinion on the figures that `present` works out itself. */
+  recheck?(document: ResultDocument, rows: Rows): ResultDocument;
+
   keptApart: KeptApart;
+  /** The fields that tell its documents of one month apart, if not the first grouping's keys. */
+  keys?: readonly string[];
   /** Indexes besides the one on month and service. */
   indexes?: readonly Record<string, 1 | -1>[];
   /** How many documents `query` shows unless told. */
   shows?: number;
-  /** What `--top` goes by, if its documents have no `trips`. */
+  /** What `--top` goes by, if not `trips`. */
   busiestBy?: string;
-  /** `documents` applies `top` itself, within each of its groups. */
+  /** `present` applies `top` itself, within each of its groups. */
   limitsItself?: boolean;
+  /** The table that `query` prints ends with a line for all trips. */
+  hasFooter?: boolean;
   needsZones?: boolean;
   /** `query` takes in every loaded service, and not just the usual ones. */
   coversAllServices?: boolean;
-
-  create(): State;
-  /** Runs in the workers, once per batch. */
-  accumulate(state: State, trips: Values, rows: MonthRows, zones: ZoneLookup | undefined): void;
-  documents(state: State, presentation: Presentation): ResultDocument[];
-  /** A last line for the table that `query` prints. */
-  footer?(state: State): ResultDocument;
 }
 
-/** Infers the type of the state from `create`. */
-export const defineResult = <State extends Tallies>(result: Result<TripValues, State>): Result => result;
-
-/** A zone id with its name and borough beside it, as far as they are known. */
-export function zoneFields(end: TripEnd, id: number, zones: ZoneLookup | undefined): ResultDocument {
-  const fields: ResultDocument = { [`${end}LocationID`]: id };
-  if (zones?.has(id)) fields[`${end}Zone`] = zones.get(id)?.Zone;
-  if (zones) fields[`${end}Borough`] = boroughOf(zones, id);
-  return fields;
+/** What one tally counts. */
+export interface Shape {
+  where: Condition[];
+  keys: readonly string[];
+  figures: Figure[];
 }
 
-/** The documents of a count table: most trips first, each with its key's fields, `trips` and `rank`. */
-export const ranked = (tally: Tally, keyFields: (cell: number) => ResultDocument): ResultDocument[] =>
-  tally
-    .byTrips()
-    .map((cell, index) => Object.assign(keyFields(cell), { trips: tally.trips.of(cell), rank: index + 1 }));
+export type Shapes = Readonly<Record<string, Shape>>;
 
-/** The value at a share of a histogram, interpolated. `cells` are in rising order of their key's `part`. */
-export function quantile(histogram: Tally, cells: readonly number[], part: number, share: number): number | null {
-  const position = share * (sumOf(cells, (cell) => histogram.trips.of(cell)) - 1);
-  let lower: number | undefined;
-  let seen = 0;
-  for (const cell of cells) {
-    const value = histogram.key(cell, part);
-    seen += histogram.trips.of(cell);
-    if (seen > Math.floor(position)) lower ??= value;
-    if (lower !== undefined && seen > Math.ceil(position)) return lower + (value - lower) * (position % 1);
+export interface Result extends Declaration {
+  /** The fingerprint of its groupings. Months with tallies of another lack it, until it is computed again. */
+  version: number;
+  measures: Record<string, Record<string, Measure>>;
+  /** The tallies that its documents are made from: one a grouping, and one more for each term with a quantile. */
+  shapes: Shapes;
+  /** The tallies in `result_parts`. */
+  stored: Shapes;
+}
+
+const OVER: Record<Over, Filter> = {
+  kept: { kept: 1 },
+  plausible: { kept: 1, plausible: 1 },
+  all: { picked_up: 1, readable: 1 },
+  rows: { picked_up: 1 },
+};
+
+export const histogramName = (grouping: string, term: string): string => `${grouping} ${term}`;
+
+const measuresOf = ({ show = { trips: 'trips' } }: Grouping): Record<string, Measure> => mapValues(show, measureOf);
+
+function shapesOf(groupings: Declaration['groupings']): Shapes {
+  const shapes: Record<string, Shape> = {};
+  for (const [name, grouping] of Object.entries(groupings)) {
+    const { over = 'kept', where: filter = {}, by: keys = [], steps } = grouping;
+    const where = [...conditionsOf(OVER[over]), ...conditionsOf(filter)];
+    const measures = Object.values(measuresOf(grouping));
+    shapes[name] = { where, keys, figures: figuresFor(measures) };
+    for (const measure of measures) {
+      if (measure.kind !== 'quantile') continue;
+      const rounded = steps ? `${measure.term}@${steps}` : `${measure.term}~`;
+      const histogram = { where: [...where, ...conditionsOf(known(rounded))], keys: [...keys, rounded], figures: [] };
+      shapes[histogramName(name, measure.term)] = histogram;
+    }
   }
-  return null;
+  return shapes;
 }
+
+export function declareResult(declaration: Declaration): Result {
+  const { groupings, stores, isRanked } = declaration;
+  const shapes = shapesOf(groupings);
+  const stored = stores ? shapesOf({ stored: stores }) : shapes;
+  const measures = mapValues(groupings, measuresOf);
+  const version = parseInt(fingerprint([shapes, stored, measures, isRanked]).slice(0, 12), 16);
+  return { ...declaration, version, measures, shapes, stored };
+}
+
+/** What its groupings count, each once. */
+export const oversOf = ({ groupings }: Result): Over[] => [
+  ...new Set(Object.values(groupings).map(({ over = 'kept' }) => over)),
+];
+
+/** The results that a month can have, with or without a zone lookup. */
+export const possibleResults = (results: readonly Result[], hasZones: boolean): Result[] =>
+  results.filter(({ needsZones }) => hasZones || !needsZones);

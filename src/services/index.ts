@@ -1,7 +1,11 @@
 // The list of services, and the only way from an engine to a schema.
+import { COMMON_TERMS } from '../results/common-terms.js';
 import type { Result } from '../results/result.js';
+import type { Scope } from '../results/source.js';
+import { columnTerm, Vocabulary } from '../results/terms.js';
 import { groupBy } from '../support/collections.js';
 import { currentMonth, monthsBetween, type MonthRange, type Service, type ServiceMonth } from '../tlc/months.js';
+import type { ZoneLookup } from '../tlc/zones.js';
 import { FOR_HIRE_SERVICES } from './for-hire/schema.js';
 import type { Schema, ServiceDefinition } from './schema.js';
 import { TAXI_SERVICES } from './taxi/schema.js';
@@ -31,6 +35,33 @@ export const schemaNamed = (name: string): Schema => schemasOf().find((schema) =
 
 export const servicesOf = (schema: Schema): Service[] =>
   serviceNames().filter((service) => schemaOf(service) === schema);
+
+const vocabularies = new Map<Schema, Vocabulary>();
+
+export function termsOf(schema: Schema): Vocabulary {
+  let terms = vocabularies.get(schema);
+  if (terms) return terms;
+  const columns = [
+    ...Object.entries(schema.fields).map(([name, { type, range = [0, 9] as const }]) =>
+      columnTerm(name, type, type === 'int' ? range : undefined),
+    ),
+    ...Object.entries(schema.derivedFields).map(([name, type]) => columnTerm(name, type)),
+    ...[...schema.workingColumns, 'standing', 'flagged'].map((name) => columnTerm(name, 'double')),
+  ];
+  terms = new Vocabulary(columns, { ...COMMON_TERMS, ...schema.terms }, (name) =>
+    schemasOf()
+      .map(termsOf)
+      .find((other) => other.has(name))
+      ?.get(name),
+  );
+  vocabularies.set(schema, terms);
+  return terms;
+}
+
+export function scopeOf(service: Service, zones?: ZoneLookup): Scope {
+  const schema = schemaOf(service);
+  return { service, terms: termsOf(schema), rules: schema.rules, zones };
+}
 
 export const resultOf = (service: Service, name: string): Result | undefined =>
   schemaOf(service).results.find((result) => result.name === name);

@@ -1,5 +1,5 @@
-import type { Recount } from '../results/recount.js';
 import type { Result } from '../results/result.js';
+import type { TermDefinition } from '../results/terms.js';
 import type { TripValues } from '../tlc/batch.js';
 import { ZONE_NAME_FIELDS, type Coordinates } from '../tlc/fields.js';
 import type { Month, Service } from '../tlc/months.js';
@@ -33,9 +33,9 @@ export interface Schema<Values = TripValues> extends TripModel<Values> {
   inKilometres?: Readonly<Record<string, string>>;
   /** The values of `company`, in the results that have it. */
   companies?: readonly string[];
-  results: readonly Result<Values>[];
-  /** What `verify` checks each result by. They are imported only then. */
-  recounts(): Promise<Record<string, Recount>>;
+  /** What results and questions may name besides the fields and the common terms. */
+  terms: Readonly<Record<string, TermDefinition>>;
+  results: readonly Result[];
   views: readonly ViewSpec[];
 }
 

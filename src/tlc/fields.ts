@@ -15,6 +15,8 @@ export interface FieldFacts {
   codes?: CodeNames;
   /** What files have in place of a number, besides the names of the codes. Only letters and digits count. NaN leaves the value out. */
   words?: ReadonlyMap<string, number>;
+  /** The whole numbers that it usually is, if not 0 to 9. Results count those fastest. */
+  range?: readonly [number, number];
   /** 0 is no code of it. Tables for several services have that in place of a missing value. */
   neverZero?: boolean;
   /** What a text is stored as. An empty one is left out. */

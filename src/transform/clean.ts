@@ -33,11 +33,13 @@ export interface TripModel<Values = TripValues> {
 export interface MonthRows {
   kept: Selection;
   rejected: Selection;
-  /** A part of `kept`. */
-  plausible: Selection;
-  /** The rows, kept or rejected, whose pickup is in the month. */
-  pickedUp: Selection;
+  /** How many rows, kept or rejected, have their pickup in the month. */
+  pickedUp: number;
+  /** For each row of the batch, the bits of `STANDING`. The rows of other months have none. */
+  standing: Uint8Array;
 }
+
+export const STANDING = { kept: 1, plausible: 2, picked_up: 4, readable: 8 } as const;
 
 export interface CleanBatch {
   model: TripModel;
@@ -96,24 +98,27 @@ function hasMissing(values: Float64Array, size: number): boolean {
 }
 
 /** Rows that are in none of the months are booked under the first. */
-function rowsOfMonth({ model, held, rejecting }: CleanBatch, monthOfRow: Int16Array, month: number): MonthRows {
+function rowsOfMonth({ model, source, held, rejecting }: CleanBatch, monthOfRow: Int16Array, month: number): MonthRows {
   const implausible = rejecting | maskOf(model.rules, ({ harmless }) => !harmless);
-  const [kept, rejected, plausible, pickedUp] = Array.from({ length: 4 }, () => new Int32Array(held.length));
-  let [keptCount, rejectedCount, plausibleCount, pickedUpCount] = [0, 0, 0, 0];
+  const [kept, rejected, standing] = [
+    new Int32Array(held.length),
+    new Int32Array(held.length),
+    new Uint8Array(held.length),
+  ];
+  let [keptCount, rejectedCount, pickedUp] = [0, 0, 0];
   for (let row = 0; row < held.length; row++) {
-    if (monthOfRow[row] === month) pickedUp[pickedUpCount++] = row;
-    else if (monthOfRow[row] !== NO_MONTH || month > 0) continue;
+    let bits = 0;
+    if (monthOfRow[row] === month) {
+      bits = STANDING.picked_up | STANDING.readable;
+      pickedUp++;
+    } else if (monthOfRow[row] !== NO_MONTH || month > 0) continue;
     const mask = held[row];
     if (mask & rejecting) rejected[rejectedCount++] = row;
     else kept[keptCount++] = row;
-    if (!(mask & implausible)) plausible[plausibleCount++] = row;
+    standing[row] = bits | (mask & rejecting ? 0 : STANDING.kept) | (mask & implausible ? 0 : STANDING.plausible);
   }
-  return {
-    kept: kept.subarray(0, keptCount),
-    rejected: rejected.subarray(0, rejectedCount),
-    plausible: plausible.subarray(0, plausibleCount),
-    pickedUp: pickedUp.subarray(0, pickedUpCount),
-  };
+  for (const row of source.unreadable.keys()) standing[row] &= ~STANDING.readable;
+  return { kept: kept.subarray(0, keptCount), rejected: rejected.subarray(0, rejectedCount), pickedUp, standing };
 }
 
 /** Returns the function that cleans the batches of a file with these months. It reuses the derived columns. */

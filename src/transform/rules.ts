@@ -57,6 +57,9 @@ export type RuleMask = number;
 export const maskOf = (rules: readonly Rule[], belongs: (rule: Rule) => boolean): RuleMask =>
   rules.reduce((mask, candidate, index) => (belongs(candidate) ? mask | (1 << index) : mask), 0);
 
+/** Joins a row's rule names where they must be one text. */
+export const FLAG_SEPARATOR = ';';
+
 export const ruleNames = (rules: readonly Rule[], mask: RuleMask): string[] =>
   rules.filter((_, index) => mask & (1 << index)).map(({ name }) => name);
 

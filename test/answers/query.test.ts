@@ -5,7 +5,9 @@ import { syntheticTrips } from '../../scripts/synthetic/trips.js';
 import { syntheticZoneLookup } from '../../scripts/synthetic/zones.js';
 import { allDocuments, mergeResult } from '../../src/answers/merge.js';
 import { compareDocuments } from '../../src/answers/verify/compare.js';
-import { Recounter } from '../../src/answers/verify/recounter.js';
+import { Recount } from '../../src/answers/verify/recount.js';
+import { keysOf } from '../../src/results/documents.js';
+import { termsOf } from '../../src/services/index.js';
 import * as commands from '../../src/api/commands.js';
 import { answerAsCsv, answerAsTable } from '../../src/cli/output/answer.js';
 import * as api from '../../src/index.js';
@@ -52,21 +54,21 @@ async function storedTrips() {
   return (await world.all('processed_trips')).map((stored): any => ({
     ...stored,
     ...Object.fromEntries(numbers.map((name) => [name, Number(stored[name])])),
-    isPlausible: plausible.has(stored._id),
+    ...{ kept: 1, plausible: Number(plausible.has(stored._id)) },
   }));
 }
 
 test('merged over months and services, a result equals one recount of all trips', async () => {
   const [loads, zones] = [await taxiLoads(), await currentLookup(world.db)];
-  const recounter = new Recounter(await TAXI.recounts(), { month: '2024-01', zones });
-  recounter.addKept(await storedTrips());
+  const recount = new Recount(TAXI.results, termsOf(TAXI), { zones, isFormat1: false });
+  for (const trip of await storedTrips()) recount.add(trip);
   // The TLC's indicators are per day of one month, and are never merged over months.
-  for (const result of TAXI.results.filter(({ over }) => over !== 'rows')) {
+  for (const result of TAXI.results.filter(({ name }) => name !== 'tlc_indicators')) {
     const top = result.limitsItself ? undefined : Infinity;
     const merged = await allDocuments(await mergeResult(world.db, { ...result, keptApart: 'nothing' }, loads, { top }));
-    const recounted = recounter.documentsOf(result.name);
+    const recounted = recount.documentsOf(result, { zones });
     expect(recounted.length, result.name).toBeGreaterThan(0);
-    expect(compareDocuments(merged, recounted, result.keys), result.name).toEqual([]);
+    expect(compareDocuments(merged, recounted, keysOf(result, termsOf(TAXI))), result.name).toEqual([]);
   }
 });
 
@@ -76,7 +78,7 @@ test('a time axis is merged month by month, and gives what one pass would, in or
     const merge = async (keptApart) =>
       allDocuments(await mergeResult(world.db, { ...result, keptApart }, loads, { combine: true }));
     const inOnePass = (await merge('nothing')).map((document: any) => ({
-      month: document[result.keys[0]].toISOString().slice(0, 7),
+      month: document[keysOf(result, termsOf(TAXI))[0]].toISOString().slice(0, 7),
       ...document,
     }));
     expect(await merge(result.keptApart), result.name).toEqual(inOnePass);

@@ -87,7 +87,7 @@ test('verify notices swapped values, other BSON types and trips of other origin'
 });
 
 test('odd values neither crash nor vanish, and recount alike', async ({ world }) => {
-  world.env.TAXI_ETL_RULES = '{"missing_time": "flag", "outside_month": "flag"}';
+  world.env.TAXI_ETL_RULES = '{"missing_time": "flag", "outside_month": "flag", "impossible_total": "off"}';
   world.publish('yellow', '2024-01', [
     trip({ PULocationID: 0, DOLocationID: 999, payment_type: 77 }),
     trip({ PULocationID: null, DOLocationID: null, payment_type: null, tip_amount: null, fare_amount: null }),
@@ -125,7 +125,9 @@ test('odd values neither crash nor vanish, and recount alike', async ({ world })
     await world.ok('query', name, '--months', '2024-02');
 });
 
-test('each result of each service has a recount, which agrees and covers its figures', async ({ world }) => {
+test('the recount agrees with every result of every service, and notices a change in any of its figures', async ({
+  world,
+}) => {
   const services = ['yellow', 'fhv', 'fhvhv'];
   for (const service of services) world.publish(service, '2024-03', 600);
   await world.ok('backfill', '2024-03', '--service', services.join());
@@ -140,18 +142,39 @@ test('each result of each service has a recount, which agrees and covers its fig
     })),
   );
 
-  const changed = new Map(services.map((service) => [service, [] as string[]]));
+  const NAMES = /^(_id|service|month|name)$|(Zone|Borough)$/;
+  const figuresOf = (value, path = []) =>
+    typeof value === 'object' && value !== null && !(value instanceof Date)
+      ? Object.entries(Array.isArray(value) ? value.slice(0, 1) : value).flatMap(([name, inner]) =>
+          NAMES.test(name) ? [] : figuresOf(inner, [...path, name]),
+        )
+      : [{ path: path.join('.'), value }];
+  const targets = [];
   for (const service of services) {
     for (const { name } of schemaOf(service).results) {
-      const field = name === 'tlc_indicators' ? 'trips_per_day' : name === 'monthly_tips' ? 'card_trips' : 'trips';
-      const { modifiedCount } = await world.db.collection(name).updateOne({ service }, { $inc: { [field]: 1 } });
-      if (modifiedCount > 0) changed.get(service).push(name);
+      const document = await world.db.collection(name).findOne({ service });
+      if (document) targets.push({ service, name, _id: document._id, figures: figuresOf(document) });
     }
   }
-  expect(changed.get('fhvhv')).toContain('wait_times');
-  // What `result_parts` alone finds has another label.
-  for (const { service, disagreements } of await check())
-    expect(disagreements.map((text) => text.split(':')[0])).toEqual(changed.get(service));
+  expect(targets.map(({ name }) => name)).toContain('wait_times');
+
+  // Each round changes the next figure of every result.
+  for (let round = 0; targets.some(({ figures }) => figures[round]); round++) {
+    const changed = targets.filter(({ figures }) => figures[round]);
+    const setAll = (change) =>
+      Promise.all(
+        changed.map(({ name, _id, figures: { [round]: figure } }) =>
+          world.db.collection(name).updateOne({ _id }, { $set: { [figure.path]: change(figure.value) } }),
+        ),
+      );
+    await setAll((value) => (typeof value === 'number' ? value + 0.001 * (1 + Math.abs(value)) : 'changed'));
+    // What `result_parts` alone finds has another label.
+    for (const { service, disagreements } of await check())
+      expect([...new Set(disagreements.map((text) => text.split(':')[0]))]).toEqual(
+        changed.filter((target) => target.service === service).map(({ name }) => name),
+      );
+    await setAll((value) => value);
+  }
 });
 
 test('a month without trips is checked as far as it can be, and verify says so', async ({ world }) => {

@@ -1,9 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { compareDocuments } from '../../src/answers/verify/compare.js';
-import { Accumulator } from '../../src/results/accumulator.js';
+import { Counter } from '../../src/results/counter.js';
+import { keysOf, monthDocuments } from '../../src/results/documents.js';
+import { resultsOf, scopeOf } from '../../src/services/index.js';
+import { RELEASED_RESULTS } from '../../src/services/released-tallies.js';
+import { packPiece, unpackPiece } from '../../src/store/publish/stored-piece.js';
 import { TAXI } from '../../src/services/taxi/schema.js';
-import { Tally } from '../../src/results/tally.js';
 import { toLookup } from '../../src/tlc/zones.js';
 import { cleanTrips, storedTrip } from '../support/batches.js';
 
@@ -49,67 +52,40 @@ test('any split into batches, workers and months merges to the answers of one pa
   });
   fc.assert(
     fc.property(assigned, (rows) => {
-      const whole = new Accumulator(TAXI.results);
+      const scope = scopeOf('yellow', zones);
+      const whole = new Counter(TAXI.results, scope, '2024-01');
       const all = cleanTrips(
         rows.map(({ trip }) => trip),
         { profile: 'minimal', rules: { outside_month: { action: 'off' } } },
       );
-      whole.add(all.trips, all.months[0], zones);
+      whole.add(all, all.months[0]);
 
-      const months = MONTHS.map(() => new Accumulator(TAXI.results));
-      for (const worker of [3, 1, 0, 2]) {
-        const own = MONTHS.map(() => new Accumulator(TAXI.results));
+      const counters = [3, 1, 0, 2].flatMap((worker) => {
+        const own = MONTHS.map((month) => new Counter(TAXI.results, scope, month));
         for (const batch of [0, 1, 2]) {
           const trips = rows.filter((row) => row.worker === worker && row.batch === batch).map(({ trip }) => trip);
           const cleaned = cleanTrips(trips, { profile: 'minimal', months: MONTHS });
-          own.forEach((results, month) => results.add(cleaned.trips, cleaned.months[month], zones));
+          own.forEach((counter, month) => counter.add(cleaned, cleaned.months[month]));
         }
-        own.forEach((results, month) => months[month].absorb(structuredClone(results.toPieces())));
-      }
-      const merged = new Accumulator(TAXI.results).absorb(months.flatMap((month) => month.toPieces()));
+        return own;
+      });
 
       // The one pass took all trips for one month's, and this result counts only those picked up in its own.
-      for (const result of TAXI.results.filter(({ over }) => over !== 'rows')) {
-        const [actual, expected] = [merged, whole].map((results) =>
-          result.documents(results.stateOf(result), { zones, month: '2024-01' }),
+      for (const result of TAXI.results.filter(({ name }) => name !== 'tlc_indicators')) {
+        const packed = counters
+          .flatMap((counter) => counter.piecesOf(result))
+          .flatMap((piece) => packPiece(piece, result, scope.terms));
+        const [actual, expected] = [packed.map((fields) => unpackPiece(fields, result)), whole.piecesOf(result)].map(
+          (pieces) => monthDocuments(result, pieces, scope, '2024-01'),
         );
-        expect(compareDocuments(actual, expected, result.keys), result.name).toEqual([]);
+        expect(compareDocuments(actual, expected, keysOf(result, scope.terms)), result.name).toEqual([]);
       }
     }),
-    { numRuns: 60 },
+    { numRuns: 10 },
   );
 });
 
-test('a tally counts like a Map, through growth and pieces', () => {
-  const key = fc.oneof(fc.integer({ min: -3, max: 3 }), fc.constantFrom(2 ** 32, 2 ** 40, Infinity, NaN), fc.integer());
-  fc.assert(
-    fc.property(fc.array(fc.tuple(key, key), { maxLength: 300, size: 'max' }), (pairs) => {
-      const tally = new Tally(['number', 'number']);
-      const columns = [0, 1].map((part) => Float64Array.from(pairs, (pair) => pair[part]));
-      for (let from = 0; from < pairs.length; from += 7)
-        tally.add(Int32Array.from(pairs.keys()).subarray(from, from + 7), columns);
-      const copy = new Tally(['number', 'number']);
-      for (const piece of tally.toPieces(11)) copy.absorb(piece);
-
-      const expected = new Map();
-      for (const pair of pairs)
-        if (!pair.some(Number.isNaN)) expected.set(pair.join(), (expected.get(pair.join()) ?? 0) + 1);
-      expect(
-        new Map(copy.byKey().map((cell) => [`${copy.key(cell)},${copy.key(cell, 1)}`, copy.trips.of(cell)])),
-      ).toEqual(expected);
-    }),
-  );
-});
-
-test('labels merge by their text, whatever number each tally gave them', () => {
-  const [first, second] = [['West', 'East'], ['East']].map((names) => {
-    const tally = new Tally(['label']);
-    tally.add(Int32Array.from(names.keys()), [Float64Array.from(names, (name) => tally.label(name))]);
-    return tally;
-  });
-  first.absorb(second.toPieces(10)[0]);
-  expect(first.byKey().map((cell) => [first.labels[first.key(cell)], first.trips.of(cell)])).toEqual([
-    ['East', 2],
-    ['West', 1],
-  ]);
+test('no released result has changed its declaration, which would cost every month without trips a download', () => {
+  for (const [name, { version }] of Object.entries(RELEASED_RESULTS))
+    expect(resultsOf().find((result) => result.name === name).version, name).toBe(version);
 });

@@ -1,26 +1,13 @@
 // A made-up service, and all that it takes to add one. It is preloaded into the program and its threads.
-import { defineResult } from '../../dist/results/result.js';
-import { Mean } from '../../dist/results/measures.js';
-import { all, count, groupedBy, mean, recount } from '../../dist/results/recount.js';
-import { Tally } from '../../dist/results/tally.js';
+import { declareResult } from '../../dist/results/result.js';
 import { SERVICES } from '../../dist/services/index.js';
 import { OUTSIDE_MONTH, UNREADABLE_ROW } from '../../dist/transform/rules.js';
 
-const piers = defineResult({
+const piers = declareResult({
   name: 'piers',
-  version: 1,
   question: 'How full do ferries leave each pier?',
-  over: 'kept',
-  keys: ['pier'],
+  groupings: { piers: { by: ['pier'], show: { trips: 'trips', avg_full: 'avg_percent_full' } } },
   keptApart: 'nothing',
-  create: () => ({ piers: new Tally(['number'], { full: new Mean() }) }),
-  accumulate: ({ piers }, trips, { kept }) => piers.add(kept, [trips.pier], { full: trips.percent_full }),
-  documents: ({ piers }) =>
-    piers.byKey().map((cell) => ({
-      pier: piers.key(cell),
-      trips: piers.trips.of(cell),
-      avg_full: piers.measures.full.mean(cell),
-    })),
 });
 
 const schema = {
@@ -51,11 +38,7 @@ const schema = {
   rulesVersion: 1,
   rulesSetting: 'ferry_rules',
   results: [piers],
-  recounts: async () => ({
-    piers: recount('kept', () =>
-      groupedBy({ pier: (trip) => trip.pier }, all({ trips: count, avg_full: mean((trip) => trip.percent_full) })),
-    ),
-  }),
+  terms: {},
   views: [{ name: 'ferry_trips', services: ['ferry'] }],
 };
 

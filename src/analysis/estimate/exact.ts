@@ -18,12 +18,12 @@ export interface ExactCounter extends Partial<Counter> {
 
 const EXACT_CAPACITY = 100_000;
 
-function fromStoredResult(db: Db, result: Result, loads: readonly Load[]): ExactCounter {
+function fromStoredResult(db: Db, result: Result, by: readonly string[], loads: readonly Load[]): ExactCounter {
   return {
     async finish() {
       const documents = await allDocuments(await mergeResult(db, result, loads, { top: Infinity }));
       return documents.map((row) => ({
-        key: toKey(result.keys.map((name) => row[name] as Value)),
+        key: toKey(by.map((name) => row[name] as Value)),
         trips: row.trips as number,
       }));
     },
@@ -71,5 +71,5 @@ export function byCounting(
 export function exactCounter(context: Context, db: Db, question: Question, loads: readonly Load[]): ExactCounter {
   const { result } = question;
   const isStored = result && loads.every((load) => hasResult(load, result));
-  return isStored ? fromStoredResult(db, result, loads) : byCounting(context, db, question, loads);
+  return isStored ? fromStoredResult(db, result, question.by, loads) : byCounting(context, db, question, loads);
 }

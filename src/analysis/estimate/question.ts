@@ -1,11 +1,12 @@
 import type { Document } from 'mongodb';
-import { zoneFields, type Result, type ResultDocument } from '../../results/result.js';
-import { resultsOf } from '../../services/index.js';
+import { keysOf } from '../../results/documents.js';
+import type { Result, ResultDocument } from '../../results/result.js';
+import { resultsOf, scopeOf } from '../../services/index.js';
 import { paymentName } from '../../services/taxi/codes.js';
 import type { Load } from '../../store/catalog/loads.js';
 import { UsageError } from '../../support/errors.js';
 import { hourOfWeek } from '../../tlc/time.js';
-import type { ZoneLookup } from '../../tlc/zones.js';
+import { zoneFields, type ZoneLookup } from '../../tlc/zones.js';
 import { findField } from './fields.js';
 import { fromKey, toKey, type Key, type Value } from './keys.js';
 
@@ -71,7 +72,7 @@ export function namedQuestion(name: string): Question {
     );
   const table = COUNT_TABLES[name];
   return {
-    by: result.keys,
+    by: keysOf(result, scopeOf('yellow').terms),
     reads: table.reads,
     shows: result.shows ?? DEFAULT_ROWS,
     result,

@@ -1,6 +1,6 @@
 import type { Db } from 'mongodb';
 import type { Context } from '../../config/context.js';
-import { zoneFields } from '../../results/result.js';
+import { zoneFields } from '../../tlc/zones.js';
 import { currentLookup } from '../../store/catalog/zones.js';
 import { EtlError } from '../../support/errors.js';
 import type { Service, ServiceMonth } from '../../tlc/months.js';

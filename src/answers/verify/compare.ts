@@ -2,27 +2,24 @@ import type { ResultDocument } from '../../results/result.js';
 
 /** Sums of doubles depend a little on the order they were added in. */
 const RELATIVE_TOLERANCE = 1e-9;
-const QUANTILE_TOLERANCE = 0.02;
-const QUANTILE_FIELD = /(^|\.)(median|p\d\d)(_|$)/;
 
 const show = (value: unknown): string => (value === undefined ? 'missing' : JSON.stringify(value).slice(0, 80));
 
 const isNested = (value: unknown): value is ResultDocument =>
   typeof value === 'object' && value !== null && !(value instanceof Date);
 
-function isClose(actual: unknown, expected: unknown, path: string): boolean {
+function isClose(actual: unknown, expected: unknown): boolean {
   if (Object.is(actual, expected)) return true;
   if (typeof actual !== 'number' || typeof expected !== 'number')
     return JSON.stringify(actual ?? null) === JSON.stringify(expected ?? null);
   const gap = Math.abs(actual - expected);
-  if (Number.isFinite(gap) && gap <= RELATIVE_TOLERANCE * Math.max(1, Math.abs(expected))) return true;
-  return gap <= QUANTILE_TOLERANCE && QUANTILE_FIELD.test(path);
+  return Number.isFinite(gap) && gap <= RELATIVE_TOLERANCE * Math.max(1, Math.abs(expected));
 }
 
 /** Where `actual` first departs from the fields that `expected` has. */
 function firstDifference(actual: unknown, expected: unknown, path = ''): string | undefined {
   if (!isNested(actual) || !isNested(expected)) {
-    return isClose(actual, expected, path) ? undefined : `${path} is ${show(actual)}, not ${show(expected)}`;
+    return isClose(actual, expected) ? undefined : `${path} is ${show(actual)}, not ${show(expected)}`;
   }
   if (Array.isArray(actual) && Array.isArray(expected) && actual.length !== expected.length) {
     return `${path} has ${actual.length} entries, not ${expected.length}`;

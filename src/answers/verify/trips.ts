@@ -1,19 +1,20 @@
 import type { Db } from 'mongodb';
 import type { Context } from '../../config/context.js';
+import type { Trip } from '../../results/terms.js';
 import { firstTripId, schemaOf } from '../../services/index.js';
+import type { Schema } from '../../services/schema.js';
 import { listCollections, monthsWithTrips, REJECTED, tripsName } from '../../store/catalog/collections.js';
 import type { Load } from '../../store/catalog/loads.js';
 import { patienceOf } from '../../store/connect/errors.js';
 import { idsOfMonth } from '../../store/publish/shared-collections.js';
 import { decodeTrips, FLAG_SEPARATOR, type Chunk, type OnRetyped } from '../../store/read/decode.js';
 import { tripPages } from '../../store/read/trip-pages.js';
-import { sumOf } from '../../support/collections.js';
+import { mapValues, sumOf } from '../../support/collections.js';
 import { formatCount } from '../../support/format.js';
 import type { ColumnSpec, Texts } from '../../tlc/batch.js';
-import { monthLabel } from '../../tlc/months.js';
+import { addMonths, monthLabel, monthStart } from '../../tlc/months.js';
 import { ChecksumBalance } from './checksums.js';
-import type { Recounter } from './recounter.js';
-import { fieldsOf, tripViews } from './trip-views.js';
+import type { Recount } from './recount.js';
 
 const PAGE_ROWS = 8000;
 const OWN_TEXTS = ['service', 'flags', 'month', 'reasons', 'raw'];
@@ -31,6 +32,40 @@ interface Census {
 
 export const disagreement = (what: string, found: number, recorded: number): string[] =>
   found === recorded ? [] : [`${what}: found ${formatCount(found)}, but loads says ${formatCount(recorded)}`];
+
+function fieldsOf({ fields, derivedFields }: Schema): ColumnSpec[] {
+  const types = { ...mapValues(fields, ({ type }) => type), ...derivedFields };
+  return Object.entries(types).map(([name, type]) => ({ name, type }));
+}
+
+/** Shows the recount each row of a chunk, in one object that is filled again and again. */
+function recountRows(recount: Recount, load: Load, { size, columns }: Chunk, isKept: boolean): void {
+  const harmful = new Set(
+    schemaOf(load.service)
+      .rules.filter(({ harmless }) => !harmless)
+      .map(({ name }) => name),
+  );
+  const [start, end] = [monthStart(load.month), monthStart(addMonths(load.month, 1))];
+  const names = [
+    'kept',
+    'plausible',
+    'picked_up',
+    'readable',
+    'PULocationID',
+    'DOLocationID',
+    ...columns.map(({ name }) => name),
+  ];
+  const trip = Object.fromEntries<unknown>(names.map((name) => [name, NaN]));
+  for (let row = 0; row < size; row++) {
+    for (const { name, values } of columns) trip[name] = values[row];
+    const { flags, raw, pickup_datetime: pickup } = trip as Trip<'pickup_datetime', 'flags' | 'raw'>;
+    trip.kept = Number(isKept);
+    trip.plausible = Number(isKept && !flags?.split(FLAG_SEPARATOR).some((flag) => harmful.has(flag)));
+    trip.picked_up = Number(pickup >= start && pickup < end);
+    trip.readable = Number(raw === undefined);
+    recount.add(trip as Trip);
+  }
+}
 
 /** In the order in which they are stored, and then those that the month's file did not have. */
 function columnsOf(load: Load): ColumnSpec[] {
@@ -60,13 +95,12 @@ async function countForeignTrips(db: Db, load: Load): Promise<number> {
   return 0;
 }
 
-async function takeCensus(context: Context, db: Db, load: Load, recounter: Recounter): Promise<Census> {
+async function takeCensus(context: Context, db: Db, load: Load, recount: Recount): Promise<Census> {
   const schema = schemaOf(load.service);
   const absent = Object.fromEntries(fieldsOf(schema).map(({ name, type }) => [name, { type, sum: 0 }]));
   const checksums = new ChecksumBalance({ ...absent, ...load.checksums });
   const census: Census = { trips: 0, rejected: 0, ruleLists: new Map(), checksums, altered: new Set() };
-  const harmful = new Set(schema.rules.filter(({ harmless }) => !harmless).map(({ name }) => name));
-  const [specs, firstId, toTrips] = [columnsOf(load), firstTripId(load), tripViews(schema)];
+  const [specs, firstId] = [columnsOf(load), firstTripId(load)];
   const bar = context.progress.start(`verifying ${monthLabel(load)}`, 'rows');
 
   async function* chunksOf(collection: string, onRetyped: OnRetyped): AsyncGenerator<Chunk> {
@@ -80,19 +114,18 @@ async function takeCensus(context: Context, db: Db, load: Load, recounter: Recou
 
   try {
     for await (const chunk of chunksOf(tripsName(load), (field) => census.altered.add(field))) {
-      const flags = textsOf(chunk, 'flags');
       const sourceRows = (chunk.columns[0].values as Float64Array).map((id) => id - firstId);
       census.trips += chunk.size;
-      countRuleLists(census, flags);
+      countRuleLists(census, textsOf(chunk, 'flags'));
       checksums.subtract(chunk.columns, sourceRows);
       if (textsOf(chunk, 'service').some((service) => service !== load.service)) census.altered.add('service');
-      recounter.addKept(toTrips(chunk, (row) => !flags[row]?.split(FLAG_SEPARATOR).some((flag) => harmful.has(flag))));
+      recountRows(recount, load, chunk, true);
     }
     for await (const chunk of chunksOf(REJECTED, () => {})) {
       const [months, services] = [textsOf(chunk, 'month'), textsOf(chunk, 'service')];
       census.rejected += months.filter((month, row) => month === load.month && services[row] === load.service).length;
       countRuleLists(census, [...textsOf(chunk, 'reasons'), ...textsOf(chunk, 'flags')]);
-      recounter.addRejected(toTrips(chunk, () => false));
+      recountRows(recount, load, chunk, false);
     }
   } finally {
     bar.finish();
@@ -113,9 +146,9 @@ export async function verifyNoTrips(db: Db, load: Load): Promise<string[]> {
   ];
 }
 
-/** Reads a month's trips and rejected rows once, for the recounter too, and tells where they disagree with `loads`. */
-export async function verifyTrips(context: Context, db: Db, load: Load, recounter: Recounter): Promise<string[]> {
-  const { trips, rejected, ruleLists, checksums, altered } = await takeCensus(context, db, load, recounter);
+/** Reads a month's trips and rejected rows once, for the recount too, and tells where they disagree with `loads`. */
+export async function verifyTrips(context: Context, db: Db, load: Load, recount: Recount): Promise<string[]> {
+  const { trips, rejected, ruleLists, checksums, altered } = await takeCensus(context, db, load, recount);
   const name = tripsName(load);
   const rowsWith = (rule: string): number =>
     sumOf([...ruleLists], ([list, rows]) => rows * list.split(FLAG_SEPARATOR).filter((each) => each === rule).length);

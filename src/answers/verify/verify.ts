@@ -2,18 +2,19 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Db } from 'mongodb';
 import type { Context } from '../../config/context.js';
 import { coveringAllServices } from '../../config/settings.js';
+import { keysOf, monthDocuments } from '../../results/documents.js';
 import type { Result, ResultDocument } from '../../results/result.js';
-import { schemaOf } from '../../services/index.js';
+import { scopeOf } from '../../services/index.js';
 import { listCollections, monthsWithTrips, tripsName } from '../../store/catalog/collections.js';
 import { findLoad, findLoads, hasTrips, isAtRest, presentResults, type Load } from '../../store/catalog/loads.js';
 import { findLookup } from '../../store/catalog/zones.js';
 import { explainMongoError } from '../../store/connect/errors.js';
-import { readAccumulator } from '../../store/publish/tallies.js';
+import { readTallies } from '../../store/publish/tallies.js';
 import { sumOf } from '../../support/collections.js';
 import { messageOf, OutageError } from '../../support/errors.js';
 import { inRange, monthKey, type MonthRange, type ServiceMonth } from '../../tlc/months.js';
 import { compareDocuments } from './compare.js';
-import { Recounter } from './recounter.js';
+import { Recount } from './recount.js';
 import { disagreement, verifyNoTrips, verifyTrips } from './trips.js';
 
 export interface Verdict extends ServiceMonth {
@@ -33,12 +34,20 @@ interface Evidence {
   fromParts(): ResultDocument[] | undefined;
 }
 
+/** Each kept trip is in the `trips` of just one document, which can be checked even without the trips. */
+function coversEveryTrip({ groupings, measures }: Result): boolean {
+  const [[name, { over = 'kept', where = {} }]] = Object.entries(groupings);
+  return over === 'kept' && Object.keys(where).length === 0 && measures[name].trips?.kind === 'trips';
+}
+
 async function verifyResult(db: Db, load: Load, result: Result, evidence: Evidence): Promise<string[]> {
   const { month, service } = load;
   const stored = await db.collection<ResultDocument>(result.name).find({ month, service }).toArray();
   const against = (label: string, expected: object[] | undefined): string[] =>
     expected
-      ? compareDocuments(stored, expected as ResultDocument[], result.keys).map((text) => `${label}: ${text}`)
+      ? compareDocuments(stored, expected as ResultDocument[], keysOf(result, scopeOf(service).terms)).map(
+          (text) => `${label}: ${text}`,
+        )
       : [];
   let differences = against(result.name, evidence.recounted);
   if (evidence.trips !== undefined)
@@ -72,26 +81,20 @@ async function verifyMonth(context: Context, db: Db, load: Load): Promise<string
     };
   const zones = await findLookup(db, load.lookup_id);
   const results = presentResults(load);
-  const recounts = await schemaOf(load.service).recounts();
-  const recountable = results.filter(({ name }) => name in recounts).map(({ name }) => [name, recounts[name]] as const);
-  const recounter = new Recounter(Object.fromEntries(recountable), {
-    month: load.month,
-    zones,
-    versions: load.result_versions,
-  });
-  const checkingTrips = hasTrips(load) ? verifyTrips(context, db, load, recounter) : verifyNoTrips(db, load);
+  const scope = scopeOf(load.service, zones);
+  const isFormat1 = Object.values(load.checksums).every(({ sum_by_row }) => sum_by_row === undefined);
+  const recount = new Recount(results, scope.terms, { zones, isFormat1 });
+  const checkingTrips = hasTrips(load) ? verifyTrips(context, db, load, recount) : verifyNoTrips(db, load);
   const ofTrips = await checkingTrips.catch(note('the trips'));
 
   const found = [...(ofTrips ?? [])];
-  const totals = await readAccumulator(db, load).catch(note('result_parts'));
+  const tallies = await readTallies(db, load, results).catch(note('result_parts'));
   for (const result of results) {
     context.signal.throwIfAborted();
-    if (!(result.name in recounts))
-      context.log.warn(`${result.name} has no recount, so it is checked only against result_parts.`);
     const evidence: Evidence = {
-      recounted: ofTrips && hasTrips(load) ? recounter.documentsOf(result.name) : undefined,
-      trips: !hasTrips(load) && recounts[result.name]?.coversEveryTrip ? load.rows_loaded : undefined,
-      fromParts: () => totals && result.documents(totals.stateOf(result), { zones, month: load.month }),
+      recounted: ofTrips && hasTrips(load) ? recount.documentsOf(result, { zones, month: load.month }) : undefined,
+      trips: !hasTrips(load) && coversEveryTrip(result) ? load.rows_loaded : undefined,
+      fromParts: () => tallies && monthDocuments(result, tallies.get(result) ?? [], scope, load.month),
     };
     found.push(...((await verifyResult(db, load, result, evidence).catch(note(result.name))) ?? []));
   }

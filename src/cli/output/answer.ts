@@ -1,4 +1,7 @@
 import type { Answer } from '../../answers/merge.js';
+import { keysOf } from '../../results/documents.js';
+import { oversOf } from '../../results/result.js';
+import { scopeOf } from '../../services/index.js';
 import { toCsv } from '../../support/csv.js';
 import { EtlError } from '../../support/errors.js';
 import { printable } from '../../support/redact.js';
@@ -61,10 +64,10 @@ function tableRows(document: Row): Row[] {
     : groups.map(([quantity, figures]) => ({ ...shared, quantity, ...(figures as Row) }));
 }
 
-const COUNTED: Record<Answer['result']['over'], string> = {
+const COUNTED: Record<string, string> = {
   kept: 'kept trips, doubtful ones included',
   plausible: 'plausible trips only (no doubtful duration, distance or speed)',
-  both: 'kept trips, but plausible ones only for miles, minutes, averages and rates',
+  'kept,plausible': 'kept trips, but plausible ones only for miles, minutes, averages and rates',
   rows: 'every row picked up in the month, kept or rejected, as the TLC does',
 };
 
@@ -75,8 +78,17 @@ export async function* answerAsTable(answer: Answer, width: number): AsyncGenera
   for await (const document of documents) rows.push(...tableRows(document).map(compact));
   if (months.length === 0) return;
   if (answer.footer) rows.push(...tableRows(answer.footer));
-  const keys = ['service', 'month', 'month_of_year', 'company', 'quantity', 'PUZone', 'DOZone', ...result.keys];
-  const caption = [`Counted: ${COUNTED[result.over]}.`, `Months: ${describeMonths(months)}.`];
+  const keys = [
+    'service',
+    'month',
+    'month_of_year',
+    'company',
+    'quantity',
+    'PUZone',
+    'DOZone',
+    ...keysOf(result, scopeOf(months[0].service).terms),
+  ];
+  const caption = [`Counted: ${COUNTED[oversOf(result).join()]}.`, `Months: ${describeMonths(months)}.`];
   yield `${caption.flatMap((sentence) => wrapText(sentence, width)).join('\n')}\n\n`;
   for (const line of rows.length === 0 ? ['No trip matches.'] : fitTable(rows, keys, width))
     yield `${printable(line)}\n`;

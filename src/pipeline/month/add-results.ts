@@ -1,8 +1,8 @@
 // Computes the results that a release has added or changed, for a month whose trips stay as they are.
 import type { TripFile } from '../../extract/trip-file.js';
 import type { AddResults } from '../../plan/month-plan.js';
-import { Accumulator } from '../../results/accumulator.js';
-import { schemaOf } from '../../services/index.js';
+import { Counter } from '../../results/counter.js';
+import { schemaOf, scopeOf } from '../../services/index.js';
 import { REJECTED, tripsName } from '../../store/catalog/collections.js';
 import { prepareDatabase } from '../../store/catalog/prepare.js';
 import { findLookup } from '../../store/catalog/zones.js';
@@ -22,7 +22,7 @@ import type { Connected, With } from '../job/job.js';
 import { build, type BuiltMonth } from './build.js';
 import type { LeasedMonth } from './month.js';
 
-type Counted = Pick<BuiltMonth, 'totals'> & { facts: Pick<Facts, 'rows_loaded' | 'rows_rejected'> };
+type Counted = Pick<BuiltMonth, 'tallies'> & { facts: Pick<Facts, 'rows_loaded' | 'rows_rejected'> };
 
 const PAGE_ROWS = 8192;
 const RAW = { name: 'raw', type: 'string' } as const;
@@ -33,7 +33,8 @@ async function countStoredRows(job: Connected, { load, results }: AddResults): P
   const schema = schemaOf(load.service);
   const zones = await patiently(job, () => findLookup(db, load.lookup_id));
   const clean = createCleaner(schema, load.cleaning, [load.month]);
-  const counted = { totals: new Accumulator(results), facts: { rows_loaded: 0, rows_rejected: 0 } };
+  const counter = new Counter(results, scopeOf(load.service, zones), load.month);
+  const facts = { rows_loaded: 0, rows_rejected: 0 };
   const stored = Object.entries(schema.fields).filter(([name]) => name in load.checksums);
   const specs = [{ name: '_id', type: 'double' } as const, ...stored.map(([name, { type }]) => ({ name, type })), RAW];
   const paging = { size: PAGE_ROWS, filter: idsOfMonth(load), fields: specs.slice(1).map(({ name }) => name) };
@@ -45,17 +46,18 @@ async function countStoredRows(job: Connected, { load, results }: AddResults): P
         const { size, columns } = decodeTrips(page, specs);
         const batch = { ...batchOf(schema.fields, columns.slice(1, -1), size), size };
         (columns.at(-1)?.values as Texts).forEach((raw, row) => raw !== undefined && batch.unreadable.set(row, raw));
-        const { trips, months } = clean(batch);
-        counted.totals.add(trips, months[0], zones);
-        counted.facts.rows_loaded += months[0].kept.length;
-        counted.facts.rows_rejected += months[0].rejected.length;
-        bar.update(counted.facts.rows_loaded + counted.facts.rows_rejected, load.rows_read);
+        const cleaned = clean(batch);
+        const [rows] = cleaned.months;
+        counter.add(cleaned, rows);
+        facts.rows_loaded += rows.kept.length;
+        facts.rows_rejected += rows.rejected.length;
+        bar.update(facts.rows_loaded + facts.rows_rejected, load.rows_read);
       }
     }
   } finally {
     bar.finish();
   }
-  return counted;
+  return { facts, tallies: new Map(results.map((result) => [result, counter.piecesOf(result)])) };
 }
 
 /** By the month's own cleaning and zone lookup, whatever the settings say today. */
@@ -87,7 +89,7 @@ export async function addResults(
   from?: { file: TripFile; leases: readonly Lease[] },
 ): Promise<void> {
   const { load } = plan;
-  const { facts, totals } = await (from
+  const { facts, tallies } = await (from
     ? countFile(job, lease, plan, from.file, from.leases)
     : countStoredRows(job, plan));
   if (facts.rows_loaded !== load.rows_loaded || facts.rows_rejected !== load.rows_rejected) {
@@ -97,7 +99,7 @@ export async function addResults(
     );
   }
   await patiently(job, () => prepareDatabase(job.store.db, [load.service]));
-  await patiently(job, () => publishResults(job.store.db, lease, load, totals));
+  await patiently(job, () => publishResults(job.store.db, lease, load, tallies));
   const results_added = plan.results.map(({ name }) => name);
   job.log.info(`${monthLabel(load)}: added ${results_added.join(', ')}.`);
   job.journal.note({ ...lease.month, outcome: 'up_to_date', results_added });

@@ -3,10 +3,11 @@ import { describeFault } from '../../extract/part.js';
 import { readSlice } from '../../extract/read-slice.js';
 import type { Slice } from '../../extract/trip-file.js';
 import type { ZoneIndex } from '../../extract/zones/grid.js';
-import { Accumulator, type TallyPiece } from '../../results/accumulator.js';
-import { schemaNamed } from '../../services/index.js';
+import { Counter } from '../../results/counter.js';
+import type { Piece } from '../../results/tally.js';
+import { schemaNamed, scopeOf } from '../../services/index.js';
 import type { Staging } from '../../store/publish/staging.js';
-import type { Month } from '../../tlc/months.js';
+import type { ServiceMonth } from '../../tlc/months.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
 import { createCleaner } from '../../transform/clean.js';
 import { emptyFacts, observe, type Facts } from '../../transform/facts.js';
@@ -14,8 +15,7 @@ import type { Cleaning } from '../../transform/rules.js';
 import { flushWrites, writerFor, type Destination } from './slice-writer.js';
 
 /** What is to be made of the rows of one month. */
-export interface MonthTask {
-  month: Month;
+export interface MonthTask extends ServiceMonth {
   /** Without it, no row is stored. */
   staging?: Staging;
   results: string[];
@@ -40,13 +40,13 @@ export interface SliceReport {
   passedOver: number;
   /** What is wrong with its first unreadable row. */
   fault: string | undefined;
-  months: { facts: Facts; pickedUp: number; pieces: TallyPiece[] }[];
+  months: { facts: Facts; pickedUp: number; pieces: Record<string, Piece[]> }[];
 }
 
 /** Small enough for a batch's columns to stay in the CPU's cache through all the steps. */
 const BATCH_ROWS = 8192;
 
-/** The one pass over a slice, in a worker: read, clean and derive, encode, insert, accumulate. */
+/** The one pass over a slice, in a worker: read, clean and derive, encode, insert, count. */
 export async function buildSlice({
   slice,
   cleaning,
@@ -63,11 +63,15 @@ export async function buildSlice({
     task.months.map(({ month }) => month),
   );
   const months = await Promise.all(
-    task.months.map(async ({ staging, results }) => ({
+    task.months.map(async ({ service, month, staging, results }) => ({
       write: staging && (await writerFor(staging, mongo)),
       facts: emptyFacts(),
       pickedUp: 0,
-      totals: new Accumulator(schema.results.filter(({ name }) => results.includes(name))),
+      counter: new Counter(
+        schema.results.filter(({ name }) => results.includes(name)),
+        scopeOf(service, zones),
+        month,
+      ),
     })),
   );
 
@@ -82,12 +86,16 @@ export async function buildSlice({
       if (rows.kept.length + rows.rejected.length === 0) continue;
       await month.write?.(batch, rows);
       observe(month.facts, batch, rows);
-      month.pickedUp += rows.pickedUp.length;
-      month.totals.add(batch.trips, rows, zones);
+      month.pickedUp += rows.pickedUp;
+      month.counter.add(batch, rows);
     }
     Atomics.add(rowsDone, 0, source.size + source.passedOver);
   }
-  const reports = months.map(({ facts, pickedUp, totals }) => ({ facts, pickedUp, pieces: totals.toPieces() }));
+  const reports = months.map(({ facts, pickedUp, counter }) => ({
+    facts,
+    pickedUp,
+    pieces: Object.fromEntries(counter.results.map((result) => [result.name, counter.piecesOf(result)])),
+  }));
   await flushWrites();
   return { threadId, passedOver, fault, months: reports };
 }

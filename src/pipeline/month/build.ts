@@ -2,8 +2,10 @@ import { ObjectId } from 'mongodb';
 import { cleaningOf } from '../../config/settings.js';
 import type { Slice, TripFile } from '../../extract/trip-file.js';
 import type { ZoneIndex } from '../../extract/zones/grid.js';
-import { Accumulator } from '../../results/accumulator.js';
-import { schemaNamed } from '../../services/index.js';
+import type { Result } from '../../results/result.js';
+import { Tallies } from '../../results/tallies.js';
+import type { Piece } from '../../results/tally.js';
+import { schemaNamed, scopeOf } from '../../services/index.js';
 import type { Schema } from '../../services/schema.js';
 import { patiently } from '../../store/connect/errors.js';
 import { addTripIndexes, indexesComeFirst } from '../../store/publish/indexes.js';
@@ -39,7 +41,7 @@ export interface BuiltMonth extends LeasedMonth {
   pickedUp: number;
   /** What is wrong with one of the file's unreadable rows. The first month has it. */
   fault?: string;
-  totals: Accumulator;
+  tallies: Map<Result, Piece[]>;
   rowsByThread: Map<number, number>;
 }
 
@@ -66,14 +68,17 @@ async function fill(
   const { settings, pool } = job;
   const task = {
     ...{ cleaning, zones, shapes },
-    months: months.map(({ lease, staging, totals }) => ({
-      month: lease.month.month,
+    months: months.map(({ lease, staging, tallies }) => ({
+      ...lease.month,
       staging,
-      results: totals.results.map(({ name }) => name),
+      results: [...tallies.keys()].map(({ name }) => name),
     })),
     mongo: { uri: job.store.uri, database: settings.database, retrySeconds: settings.mongodb_retry_seconds },
     rowsDone: new Int32Array(new SharedArrayBuffer(4)),
   };
+  const merged = months.map(({ tallies }) =>
+    [...tallies.keys()].map((result) => ({ result, sum: new Tallies(result.stored) })),
+  );
   const fillFrom = async (slice: Slice): Promise<void> => {
     const report = await pool.run('build', { ...task, slice });
     const rowsRead = sumOf(report.months, ({ facts }) => facts.rows_read) + report.passedOver;
@@ -84,7 +89,11 @@ async function fill(
       const month = months[index];
       mergeFacts(month.facts, facts);
       month.pickedUp += pickedUp;
-      month.totals.absorb(pieces);
+      for (const { result, sum } of merged[index])
+        month.tallies.set(
+          result,
+          sum.addAll(pieces[result.name], result.stored, scopeOf(month.lease.month.service, zones)).pieces(),
+        );
       month.rowsByThread.set(report.threadId, (month.rowsByThread.get(report.threadId) ?? 0) + facts.rows_read);
     });
   };
@@ -128,8 +137,9 @@ async function beginMonth(
   const staging = storesTrips(month) ? await createStaging(store, lease.month, loadId, settings) : undefined;
   if (staging && indexesComeFirst(store, settings, file.expectedRows()))
     await addTripIndexes(store.db, staging, settings, staging.trips.name);
-  const totals = new Accumulator(plan.kind === 'load' ? schema.results : plan.kind === 'skip' ? [] : plan.results);
-  return { lease, plan, loadId, staging, facts: emptyFacts(), pickedUp: 0, totals, rowsByThread: new Map() };
+  const results = plan.kind === 'load' ? schema.results : plan.kind === 'skip' ? [] : plan.results;
+  const tallies = new Map(results.map((result) => [result, []]));
+  return { lease, plan, loadId, staging, facts: emptyFacts(), pickedUp: 0, tallies, rowsByThread: new Map() };
 }
 
 async function buildOnce(job: With<'pool'>, plan: BuildPlan): Promise<BuiltMonth[]> {

@@ -34,20 +34,20 @@ const hasCoordinates = (schema: Schema, facts: Facts): boolean =>
 export async function publish(
   job: Connected,
   { file, schema, cleaning, zones, shapes }: BuildPlan,
-  { lease, plan, loadId, staging, facts, totals, rowsByThread }: BuiltMonth,
+  { lease, plan, loadId, staging, facts, tallies, rowsByThread }: BuiltMonth,
   provenance: Pick<Load, 'source' | 'timings'>,
 ): Promise<Load> {
   const { db } = job.store;
   // All this comes before the point of no return, so that the old month answers until the new one is sure to be ready.
-  const documents = documentsOfMonth(lease.month, totals, zones);
+  const documents = documentsOfMonth(lease.month, tallies, zones);
   if (staging && plan.kind === 'load' && plan.previous) {
     await patiently(job, () => addTripIndexes(db, staging, job.settings, staging.trips.name));
     await patiently(job, () => carryIndexesOver(db, staging, staging.trips.name, job.log));
   }
-  const tallies = await patiently(job, async (attempt) => {
+  const saved = await patiently(job, async (attempt) => {
     if (attempt > 1) await deleteTallies(db, [loadId]);
     if (zones) await saveEdition(db, zones);
-    return saveTallies(db, lease.month, loadId, totals);
+    return saveTallies(db, lease.month, loadId, tallies);
   });
   const load = await withQuality(job, {
     _id: monthKey(lease.month),
@@ -59,7 +59,7 @@ export async function publish(
     trips_stored: staging !== undefined,
     ...facts,
     ...provenance,
-    ...tallies,
+    ...saved,
     ...(file.layout.needsZoneShapes && !shapes && hasCoordinates(schema, facts) && { lacks_zone_shapes: true }),
     lookup_id: zones && lookupId(zones),
     unknown_columns: file.layout.unknown,

@@ -1,5 +1,4 @@
 // The app companies: their shares, their waits, and what their drivers get.
-import { percent as percentOf } from '../../results/measures.js';
 import { groupBy, sumOf } from '../../support/collections.js';
 import { rankedBars } from '../charts/bars.js';
 import { swatch } from '../charts/draw.js';
@@ -9,7 +8,7 @@ import { card, html, note, pair, table, type Content, type Html } from '../html.
 import type { ReportData } from '../read/data.js';
 import { addUp } from '../read/months.js';
 import type { Wait } from '../read/portrait.js';
-import { compact, decimal, dollars, monthName, monthsName, percent, percentTick, share } from '../units.js';
+import { compact, decimal, dollars, monthName, monthsName, percent, percentTick, share, ratio } from '../units.js';
 import { byFleet, fullestMonth, serviceList } from './rides.js';
 
 const PERCENT = { tick: percentTick, figure: percent };
@@ -37,7 +36,7 @@ export function sharesCard(data: ReportData): Content {
   if (apps.length === 0) return false;
   const byMonths = groupBy(apps, ({ month }) => month);
   const tripsIn = (month: string): number => addUp(byMonths.get(month) ?? []).trips;
-  const shares = byFleet(apps, ({ trips, month }) => percentOf(trips, tripsIn(month)));
+  const shares = byFleet(apps, ({ trips, month }) => ratio(100 * trips, tripsIn(month)));
   const { month } = apps[apps.length - 1];
   const [leader] = apps.filter((row) => row.month === month).sort((a, b) => b.trips - a.trips);
   return card(

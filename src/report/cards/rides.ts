@@ -1,6 +1,5 @@
 // The top of the page: how many trips there are, and what riders pay for them.
 import { noticeOfRules } from '../../plan/advice.js';
-import { ratio } from '../../results/measures.js';
 import { groupBy, sumOf } from '../../support/collections.js';
 
 import { addMonths, daysIn, monthsBetween, monthStart, type Month, type Service } from '../../tlc/months.js';
@@ -23,6 +22,7 @@ import {
   rate,
   share,
   signedPercent,
+  ratio,
 } from '../units.js';
 
 export const byFleet = (rows: readonly FleetMonth[], valueOf: (row: FleetMonth) => number | null): Lines =>

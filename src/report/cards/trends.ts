@@ -1,5 +1,4 @@
 // Year over year, the airports, and the figures that the TLC itself publishes.
-import { ratio } from '../../results/measures.js';
 import { groupBy, sumOf } from '../../support/collections.js';
 import { addMonths, daysIn, monthsBetween, type Service } from '../../tlc/months.js';
 import { swatch } from '../charts/draw.js';
@@ -21,6 +20,7 @@ import {
   rate,
   signedPercent,
   whole,
+  ratio,
 } from '../units.js';
 
 const byService = (data: ReportData, valueOf: (row: MonthFigures) => number | null | undefined): Lines =>

@@ -1,16 +1,14 @@
 // One service over some months: where and when its trips ran. Services are never merged, as their months may differ.
 import type { Db } from 'mongodb';
-import { Accumulator } from '../../results/accumulator.js';
-import type { Tallies } from '../../results/result.js';
-import { hourlyTrips } from '../../services/taxi/results/hourly.js';
-import { hasResult, type Load } from '../../store/catalog/loads.js';
-import { readTally } from '../../store/publish/tallies.js';
+import { rollUpRows } from '../../answers/merge.js';
+import { known } from '../../results/filter.js';
+import type { Load } from '../../store/catalog/loads.js';
 import { sumOf } from '../../support/collections.js';
 import { daysIn, monthStart, type Month, type Service } from '../../tlc/months.js';
 import { DAY_MS, HOUR_MS, hourOfWeek } from '../../tlc/time.js';
 import { UNKNOWN_ZONE } from '../../tlc/zones.js';
 import { AIRPORTS, fleetOf, isTaxi, type Look } from '../fleets.js';
-import { addUp, merge, sumsIn, type Average, type Merged, type Sums } from './months.js';
+import { addUp, readSums, type Average, type Sums } from './months.js';
 
 const TOP_ROUTES = 10;
 const HOURS_PER_WEEK = 168;
@@ -52,15 +50,18 @@ const timesIn = (month: Month, stepMs: number): number[] =>
 
 /** Reads one tally of `hourly_trips`. The rest, each hour's zones, is a hundred times as large. */
 async function readHours(db: Db, load: Load): Promise<Counted<{ time: number }>[]> {
-  const totals = new Accumulator([hourlyTrips]).absorb(await readTally(db, load, hourlyTrips.name, 'hours'));
-  const { hours } = totals.stateOf(hourlyTrips);
-  return hours.byKey().map((cell) => ({ time: hours.key(cell) * HOUR_MS, trips: hours.trips.of(cell) }));
+  const hours = await rollUpRows<Counted<{ hour: Date }>>(db, [load], 'hourly_trips', {
+    hours: { by: ['hour'], where: known('hour') },
+  });
+  return hours.map(({ hour, trips }) => ({ time: Number(hour), trips }));
 }
 
 async function readWeek(db: Db, loads: readonly Load[]): Promise<number[]> {
   const [pickups, occurrences] = [0, 0].map(() => new Array<number>(HOURS_PER_WEEK).fill(0));
-  for (const load of loads.filter((candidate) => hasResult(candidate, hourlyTrips))) {
-    for (const { time, trips } of await readHours(db, load)) pickups[hourOfWeek(time)] += trips;
+  for (const load of loads) {
+    const hours = await readHours(db, load);
+    if (hours.length === 0) continue;
+    for (const { time, trips } of hours) pickups[hourOfWeek(time)] += trips;
     // A month has five of some weekdays and four of the others, so sums alone would favour the former.
     for (const time of timesIn(load.month, HOUR_MS)) occurrences[hourOfWeek(time)]++;
   }
@@ -72,11 +73,9 @@ export async function readDays(db: Db, load: Load): Promise<FleetDay[]> {
   const fleet = fleetOf(load);
   const counted = isTaxi(load.service)
     ? (await readHours(db, load)).map(({ time, trips }) => ({ fleet, day: Math.floor(time / DAY_MS), trips }))
-    : sumsIn((await merge(db, [load], ['daily_totals'])).tallies('daily_totals')).map(({ key, company, trips }) => ({
-        fleet: fleetOf(load, company),
-        day: key,
-        trips,
-      }));
+    : (
+        await readSums<{ day: Date; company: string }>(db, [load], 'daily_totals', ['day', 'company'], known('day'))
+      ).map(({ day, company, trips }) => ({ fleet: fleetOf(load, company), day: Number(day) / DAY_MS, trips }));
   const days = timesIn(load.month, DAY_MS).map((time) => time / DAY_MS);
   const fleets = new Set(counted.map((part) => part.fleet));
   return [
@@ -86,48 +85,29 @@ export async function readDays(db: Db, load: Load): Promise<FleetDay[]> {
   ];
 }
 
-/** From the tally, since a month's documents are tens of thousands and only ten are shown. */
-function topRoutes(routes: Tallies | undefined): Portrait['routes'] {
-  if (!routes) return [];
-  const { pairs } = routes;
-  return pairs
-    .byTrips()
-    .filter((cell) => pairs.key(cell) !== UNKNOWN_ZONE && pairs.key(cell, 1) !== UNKNOWN_ZONE)
-    .slice(0, TOP_ROUTES)
-    .map((cell) => ({ PULocationID: pairs.key(cell), DOLocationID: pairs.key(cell, 1), trips: pairs.trips.of(cell) }));
-}
-
-function airportsIn(merged: Merged): Portrait['airports'] {
-  const pickups = merged.tallies('pickup_zones')?.pickups;
-  const pairs = merged.tallies('routes')?.pairs;
-  const routes = pairs?.byKey() ?? [];
-  const zoneSums = sumsIn(merged.tallies('zone_totals'));
-  return AIRPORTS.map(({ name, zone }) => ({
-    name,
-    from: pickups?.trips.of(pickups.cellOf(zone)) ?? 0,
-    to: sumOf(routes, (cell) => (pairs?.key(cell, 1) === zone ? pairs.trips.of(cell) : 0)),
-    sums: addUp(zoneSums.filter(({ key }) => key === zone)),
-  }));
-}
-
-const PORTRAIT_RESULTS = [
-  ...['pickup_zones', 'routes', 'zone_totals', 'wait_times'],
-  ...['borough_flows', 'duration_bins', 'payment_types', 'passenger_counts'],
-];
-
 export async function readPortrait(db: Db, loads: Load[]): Promise<Portrait> {
-  const merged = await merge(db, loads, PORTRAIT_RESULTS);
+  const read = <Row>(name: string): Promise<Row[]> => rollUpRows(db, loads, name, undefined);
+  const [pickups, routes] = [await read<Pickups>('pickup_zones'), await read<Portrait['routes'][number]>('routes')];
+  const zoneSums = await readSums<Pickups>(db, loads, 'zone_totals', ['PULocationID']);
+  const tripsOf = (rows: readonly Counted<object>[]): number => sumOf(rows, ({ trips }) => trips);
   return {
     service: loads[0].service,
     loads,
-    pickups: merged.documents<Pickups>('pickup_zones').filter(({ PULocationID }) => PULocationID !== UNKNOWN_ZONE),
-    routes: topRoutes(merged.tallies('routes')),
-    airports: airportsIn(merged),
+    pickups: pickups.filter(({ PULocationID }) => PULocationID !== UNKNOWN_ZONE),
+    routes: routes
+      .filter((route) => ![route.PULocationID, route.DOLocationID].includes(UNKNOWN_ZONE))
+      .slice(0, TOP_ROUTES),
+    airports: AIRPORTS.map(({ name, zone }) => ({
+      name,
+      from: tripsOf(pickups.filter(({ PULocationID }) => PULocationID === zone)),
+      to: tripsOf(routes.filter(({ DOLocationID }) => DOLocationID === zone)),
+      sums: addUp(zoneSums.filter(({ PULocationID }) => PULocationID === zone)),
+    })),
     week: await readWeek(db, loads),
-    flows: merged.documents('borough_flows'),
-    durations: merged.documents('duration_bins'),
-    payments: merged.documents('payment_types'),
-    passengers: merged.documents('passenger_counts'),
-    waits: merged.documents('wait_times'),
+    flows: await read('borough_flows'),
+    durations: await read('duration_bins'),
+    payments: await read('payment_types'),
+    passengers: await read('passenger_counts'),
+    waits: await read('wait_times'),
   };
 }

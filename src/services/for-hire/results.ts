@@ -1,148 +1,86 @@
-import { boroughLabels, scratchColumn } from '../../results/columns.js';
-import { Mean, percent, ratio } from '../../results/measures.js';
-import { quantile, type Result, type Tallies } from '../../results/result.js';
-import { Tally } from '../../results/tally.js';
-import { groupBy, sumOf } from '../../support/collections.js';
-import type { Selection, Texts } from '../../tlc/batch.js';
-import { totals } from '../shared/totals.js';
-import { COMPANIES, type ForHireValues } from './fields.js';
+import { oneOf } from '../../results/common-terms.js';
+import { known } from '../../results/filter.js';
+import { declareResult, type Result } from '../../results/result.js';
+import type { TermDefinition, Trip } from '../../results/terms.js';
+import { sumOf } from '../../support/collections.js';
+import { alias, RIDE_TERMS } from '../shared/terms.js';
+import { COMPANIES } from './fields.js';
 
-const forHireResult = <State extends Tallies>(result: Result<ForHireValues, State>): Result<ForHireValues> => result;
+type Flags = Trip<'SR_Flag', 'shared_request_flag' | 'shared_match_flag' | 'wav_request_flag'>;
 
-export const forHireTotals = totals<ForHireValues>({
-  columns: (trips) => ({
-    total_amount: trips.total_amount,
-    fare_amount: trips.base_passenger_fare,
-    tip_amount: trips.tips,
-    tolls_amount: trips.tolls,
-    congestion_surcharge: trips.congestion_surcharge,
-    cbd_congestion_fee: trips.cbd_congestion_fee,
-    airport_fee: trips.airport_fee,
-    driver_pay: trips.driver_pay,
+export const FOR_HIRE_TERMS: Record<string, TermDefinition> = {
+  ...RIDE_TERMS,
+  ...{ miles: alias('trip_miles'), fare_amount: alias('base_passenger_fare') },
+  ...{ tip_amount: alias('tips'), tolls_amount: alias('tolls') },
+  company: { ...oneOf(COMPANIES), formula: 'companyIndex', check: (ride: Trip) => ride.company },
+  shared_request: {
+    formula: "+(shared_request_flag === 'Y')",
+    check: (ride: Flags) => Number(ride.shared_request_flag === 'Y'),
+  },
+  shared_match: {
+    formula: "+(shared_match_flag === 'Y' || SR_Flag >= 1)",
+    check: (ride: Flags) => Number(ride.SR_Flag >= 1 || ride.shared_match_flag === 'Y'),
+  },
+  wheelchair: {
+    ...{ about: 'whether a wheelchair was asked for', type: 'boolean', range: [0, 1], present: Boolean },
+    formula: "+(wav_request_flag === 'Y')",
+    check: (ride: Flags) => ride.wav_request_flag === 'Y',
+  },
+  prompt: { formula: 'wait_minutes <= 10 ? 100 : 0', check: (ride: Trip) => 100 * Number(ride.wait_minutes <= 10) },
+};
+
+export const FOR_HIRE_RESULTS: Result[] = [
+  declareResult({
+    name: 'company_summary',
+    question: "What share does each company have, and how much of a fare is the driver's?",
+    groupings: {
+      kept: {
+        by: ['company'],
+        show: {
+          trips: 'trips',
+          shared_requests: 'sum_shared_request',
+          shared_matches: 'sum_shared_match',
+          wav_requests: 'sum_wheelchair',
+        },
+      },
+      plausible: {
+        ...{ over: 'plausible', by: ['company'] },
+        show: { avg_miles: 'avg_miles', avg_minutes: 'avg_minutes', avg_fare: 'avg_fare_amount' },
+      },
+      paid: {
+        ...{ over: 'plausible', by: ['company'], where: known('fare_amount', 'driver_pay') },
+        show: {
+          driver_share_percent: ['sum_driver_pay', 'sum_fare_amount', 100],
+          pay_per_hour: ['sum_driver_pay', 'sum_minutes', 60],
+          pay_per_mile: ['sum_driver_pay', 'sum_miles'],
+          percent_tipped: 'percent_with_tip_amount',
+        },
+      },
+    },
+    present({ rows }) {
+      const all = sumOf(rows, ({ trips }) => trips as number);
+      return rows.map(({ company, trips, ...figures }) => ({
+        company,
+        trips,
+        percent: (100 * (trips as number)) / all,
+        ...figures,
+      }));
+    },
+    recheck: ({ trips }, { rows }) => ({ percent: 100 / sumOf(rows, (row) => Number(row.trips) / Number(trips)) }),
+    keptApart: 'months',
   }),
-  miles: (trips) => trips.trip_miles,
-  companies: { names: COMPANIES, of: (trips) => trips.companyIndex },
-});
-
-/** 1 for a yes, else 0. */
-function yeses(rows: Selection, flags: Texts): Float64Array {
-  const ones = scratchColumn(rows);
-  for (let i = 0; i < rows.length; i++) ones[rows[i]] = Number(flags[rows[i]] === 'Y');
-  return ones;
-}
-
-export const companySummary = forHireResult({
-  name: 'company_summary',
-  version: 1,
-  question: "What share does each company have, and how much of a fare is the driver's?",
-  over: 'both',
-  keys: ['company'],
-  keptApart: 'months',
-
-  create: () => ({
-    kept: new Tally(['number'], { requests: new Mean(), matches: new Mean(), wheelchairs: new Mean() }),
-    plausible: new Tally(['number'], { miles: new Mean(), minutes: new Mean(), fare: new Mean() }),
-    paid: new Tally(['number'], {
-      miles: new Mean(),
-      minutes: new Mean(),
-      fare: new Mean(),
-      pay: new Mean(),
-      tipped: new Mean(),
-    }),
+  declareResult({
+    name: 'wait_times',
+    question: 'How long do riders wait for their car, by company and borough, with and without a wheelchair?',
+    groupings: {
+      groups: {
+        ...{ by: ['company', 'PUBorough', 'wheelchair'], where: known('wait_minutes'), steps: 60 },
+        show: {
+          ...{ trips: 'trips', avg_minutes: 'avg_wait_minutes', median_minutes: 'median_wait_minutes' },
+          ...{ p90_minutes: 'p90_wait_minutes', percent_within_10_minutes: 'avg_prompt' },
+        },
+      },
+    },
+    ...{ keptApart: 'services', needsZones: true },
   }),
-
-  accumulate(state, trips, { kept, plausible }) {
-    const { companyIndex, SR_Flag, tips, driver_pay: pay, base_passenger_fare: fare } = trips;
-    const matches = yeses(kept, trips.shared_match_flag);
-    for (const row of kept) if (SR_Flag[row] >= 1) matches[row] = 1;
-    const [requests, wheelchairs] = [yeses(kept, trips.shared_request_flag), yeses(kept, trips.wav_request_flag)];
-    state.kept.add(kept, [companyIndex], { requests, matches, wheelchairs });
-
-    const figures = { miles: trips.trip_miles, minutes: trips.trip_duration_minutes, fare };
-    const [companyIfPaid, tipped] = [scratchColumn(plausible), scratchColumn(plausible)];
-    for (let i = 0; i < plausible.length; i++) {
-      const row = plausible[i];
-      companyIfPaid[row] = Number.isNaN(fare[row] + pay[row]) ? NaN : companyIndex[row];
-      tipped[row] = Number.isNaN(tips[row]) ? NaN : 100 * Number(tips[row] > 0);
-    }
-    state.plausible.add(plausible, [companyIndex], figures);
-    state.paid.add(plausible, [companyIfPaid], { ...figures, pay, tipped });
-  },
-
-  documents({ kept, plausible, paid }) {
-    const allTrips = sumOf(kept.byKey(), (cell) => kept.trips.of(cell));
-    return kept.byKey().map((cell) => {
-      const [plausibleCell, paidCell] = [plausible.cellOf(kept.key(cell)), paid.cellOf(kept.key(cell))];
-      const pay = paid.measures.pay.total(paidCell);
-      return {
-        company: COMPANIES[kept.key(cell)],
-        trips: kept.trips.of(cell),
-        percent: percent(kept.trips.of(cell), allTrips),
-        shared_requests: kept.measures.requests.sum(cell),
-        shared_matches: kept.measures.matches.sum(cell),
-        wav_requests: kept.measures.wheelchairs.sum(cell),
-        avg_miles: plausible.measures.miles.mean(plausibleCell),
-        avg_minutes: plausible.measures.minutes.mean(plausibleCell),
-        avg_fare: plausible.measures.fare.mean(plausibleCell),
-        driver_share_percent: ratio(pay, paid.measures.fare.sum(paidCell) / 100),
-        pay_per_hour: ratio(pay, paid.measures.minutes.sum(paidCell) / 60),
-        pay_per_mile: ratio(pay, paid.measures.miles.sum(paidCell)),
-        percent_tipped: paid.measures.tipped.mean(paidCell),
-      };
-    });
-  },
-});
-
-const PROMPT_MINUTES = 10;
-
-export const waitTimes = forHireResult({
-  name: 'wait_times',
-  version: 1,
-  question: 'How long do riders wait for their car, by company and borough, with and without a wheelchair?',
-  over: 'kept',
-  keys: ['company', 'PUBorough', 'wheelchair'],
-  keptApart: 'services',
-  needsZones: true,
-
-  // A key has three parts at most, so the first is twice the company, plus 1 for a wheelchair.
-  create: () => ({
-    groups: new Tally(['number', 'label'], { minutes: new Mean(), prompt: new Mean() }),
-    seconds: new Tally(['number', 'label', 'number']),
-  }),
-
-  accumulate({ groups, seconds }, trips, { kept }, zones) {
-    if (!zones) return;
-    const { wait_minutes: minutes, companyIndex, PULocationID } = trips;
-    const [rider, second, prompt] = [yeses(kept, trips.wav_request_flag), scratchColumn(kept), scratchColumn(kept)];
-    for (let i = 0; i < kept.length; i++) {
-      const row = kept[i];
-      rider[row] = Number.isNaN(minutes[row]) ? NaN : 2 * companyIndex[row] + rider[row];
-      second[row] = Math.floor(minutes[row] * 60 + 0.5);
-      prompt[row] = minutes[row] <= PROMPT_MINUTES ? 100 : 0;
-    }
-    groups.add(kept, [rider, boroughLabels(kept, PULocationID, zones, groups)], { minutes, prompt });
-    seconds.add(kept, [rider, boroughLabels(kept, PULocationID, zones, seconds), second]);
-  },
-
-  documents({ groups, seconds }) {
-    const nameOf = (tally: Tally, cell: number): string => `${tally.key(cell)} ${tally.labels[tally.key(cell, 1)]}`;
-    const histograms = groupBy(seconds.byKey(), (cell) => nameOf(seconds, cell));
-    return groups
-      .byKey()
-      .map((cell) => {
-        const histogram = histograms.get(nameOf(groups, cell)) ?? [];
-        const minutesAt = (share: number): number | null => ratio(quantile(seconds, histogram, 2, share), 60);
-        return {
-          company: COMPANIES[groups.key(cell) >> 1],
-          PUBorough: groups.labels[groups.key(cell, 1)],
-          wheelchair: groups.key(cell) % 2 === 1,
-          trips: groups.trips.of(cell),
-          avg_minutes: groups.measures.minutes.mean(cell),
-          median_minutes: minutesAt(0.5),
-          p90_minutes: minutesAt(0.9),
-          percent_within_10_minutes: groups.measures.prompt.mean(cell),
-        };
-      })
-      .sort((a, b) => a.company.localeCompare(b.company) || a.PUBorough.localeCompare(b.PUBorough));
-  },
-});
+];

@@ -7,8 +7,7 @@ import {
   NON_POSITIVE_DURATION,
   SPEED_MARGIN,
 } from '../shared/rides.js';
-import { tlcIndicators } from '../shared/totals.js';
-import { morningDropoffs, pickupZones, routes } from '../shared/zone-counts.js';
+import { sharedResults } from '../shared/results.js';
 import {
   COMPANIES,
   deriveForHire,
@@ -17,7 +16,7 @@ import {
   FOR_HIRE_WORKING_COLUMNS,
   type ForHireValues,
 } from './fields.js';
-import { companySummary, forHireTotals, waitTimes } from './results.js';
+import { FOR_HIRE_RESULTS, FOR_HIRE_TERMS } from './results.js';
 
 // What is merely missing rejects nothing: most `fhv` rows have no pickup zone, and none has a distance or a fare.
 // prettier-ignore
@@ -70,8 +69,8 @@ export const FOR_HIRE: Schema<ForHireValues> = {
   rules: RULES,
   rulesVersion: 1,
   rulesSetting: 'for_hire_rules',
-  results: [pickupZones, routes, morningDropoffs, ...forHireTotals, tlcIndicators(), companySummary, waitTimes],
-  recounts: async () => (await import('./recounts.js')).RECOUNTS,
+  terms: FOR_HIRE_TERMS,
+  results: [...sharedResults(false), ...FOR_HIRE_RESULTS],
   views: [
     { name: 'fhv_trips', services: ['fhv'], enriched: true },
     { name: 'fhvhv_trips', services: ['fhvhv'], enriched: true },

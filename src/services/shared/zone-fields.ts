@@ -6,12 +6,14 @@ export const ZONE_FIELDS = {
     type: 'int',
     aliases: ['pickup_location_id'],
     fallbacks: ['pickup_zone_id', 'pu_zone_id', 'pickup_taxizone_id'],
+    range: [1, 265],
     neverZero: true,
   },
   DOLocationID: {
     type: 'int',
     aliases: ['dropoff_location_id'],
     fallbacks: ['dropoff_zone_id', 'do_zone_id', 'dropoff_taxizone_id'],
+    range: [1, 265],
     neverZero: true,
   },
 } as const satisfies Fields;

@@ -1,4 +1,3 @@
-import type { Result, Tallies } from '../../results/result.js';
 import type { ValuesOf } from '../../tlc/batch.js';
 import { yesOrNo, type Fields } from '../../tlc/fields.js';
 import { MINUTE_MS } from '../../tlc/time.js';
@@ -93,6 +92,3 @@ export function deriveTaxi(values: TaxiValues, size: number): void {
   }
   deriveRide(values, size, values.trip_distance, values.tip_amount);
 }
-
-/** Infers the type of a result's state from its `create`. */
-export const taxiResult = <State extends Tallies>(result: Result<TaxiValues, State>): Result<TaxiValues> => result;

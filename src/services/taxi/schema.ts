@@ -1,13 +1,9 @@
 import type { Schema, ServiceDefinition } from '../schema.js';
-import { morningDropoffs, pickupZones, routes } from '../shared/zone-counts.js';
+import { sharedResults } from '../shared/results.js';
 import { deriveTaxi, TAXI_DERIVED_FIELDS, TAXI_FIELDS, TAXI_WORKING_COLUMNS, type TaxiValues } from './fields.js';
-import { hourlyActiveTrips, hourlyTrips } from './results/hourly.js';
-import { distanceSegments, durationBins } from './results/lengths.js';
-import { taxiIndicators, taxiTotals } from './results/money.js';
-import { boroughFlows, dailyTopDestinations } from './results/places.js';
-import { monthlyTips, passengerCounts, paymentTypes, tipAmounts } from './results/riders.js';
-import { monthlySummary, tripStatistics } from './results/summaries.js';
+import { TAXI_RESULTS } from './results.js';
 import { TAXI_RULES } from './rules.js';
+import { TAXI_TERMS } from './terms.js';
 
 export const TAXI: Schema<TaxiValues> = {
   name: 'taxi',
@@ -27,12 +23,8 @@ export const TAXI: Schema<TaxiValues> = {
   rules: TAXI_RULES,
   rulesVersion: 2,
   rulesSetting: 'rules',
-  results: [
-    ...[hourlyTrips, hourlyActiveTrips, dailyTopDestinations, boroughFlows, pickupZones, routes, morningDropoffs],
-    ...[passengerCounts, paymentTypes, tipAmounts, monthlyTips, distanceSegments, durationBins],
-    ...[monthlySummary, tripStatistics, ...taxiTotals, taxiIndicators],
-  ],
-  recounts: async () => (await import('./recounts.js')).RECOUNTS,
+  terms: TAXI_TERMS,
+  results: [...TAXI_RESULTS, ...sharedResults(true)],
   views: [
     {
       name: 'processed_trips',

@@ -1,7 +1,7 @@
 import type { Collection, Db } from 'mongodb';
-import { possibleResults } from '../../results/accumulator.js';
-import type { Result } from '../../results/result.js';
+import { possibleResults, type Result } from '../../results/result.js';
 import { byMonth, schemaOf, serviceNames } from '../../services/index.js';
+import { RELEASED_RESULTS } from '../../services/released-tallies.js';
 import { inRange, monthKey, type Month, type MonthRange, type Service, type ServiceMonth } from '../../tlc/months.js';
 import type { Facts, Typical } from '../../transform/facts.js';
 import type { Cleaning, Profile } from '../../transform/rules.js';
@@ -51,7 +51,7 @@ export interface Load extends ServiceMonth, Facts {
   dropping_trips?: boolean;
   /** How many documents of `result_parts` each result has. */
   result_parts: Record<string, number>;
-  /** A result that has parts and is not listed here has version 1. */
+  /** Formats 1 and 2 have no version for a result, or 1. */
   result_versions?: Record<string, number>;
   timings: { fetch_seconds: number; build_seconds: number; publish_seconds?: number };
   loaded_at?: Date;
@@ -60,10 +60,11 @@ export interface Load extends ServiceMonth, Facts {
 export const hasTrips = (load: Load): boolean => load.trips_stored !== false;
 
 /** Tallies of another version are never read. */
-export const hasResult = (load: Load, { name, version, needsZones }: Result): boolean =>
-  name in load.result_parts &&
-  (load.result_versions?.[name] ?? 1) === version &&
-  (!needsZones || load.lookup_id !== undefined);
+export function hasResult(load: Load, { name, version, needsZones }: Result): boolean {
+  const stored = load.result_versions?.[name] ?? 1;
+  const isAlike = (stored === 1 ? RELEASED_RESULTS[name]?.version : stored) === version;
+  return Object.hasOwn(load.result_parts, name) && isAlike && (!needsZones || load.lookup_id !== undefined);
+}
 
 export const presentResults = (load: Load): Result[] =>
   schemaOf(load.service).results.filter((result) => hasResult(load, result));

@@ -5,8 +5,8 @@ import { monthKey, type Month, type Service, type ServiceMonth } from '../../tlc
 import { DUPLICATE_KEY, ignoring } from '../connect/errors.js';
 import { META } from './collections.js';
 
-/** Format 2 adds months without trips and further services, which a reader of format 1 would take for damage. */
-const DATABASE_FORMAT_VERSION = 2;
+/** Format 2 added months without trips and further services. Format 3 packs `result_parts`, and has saved results. */
+const DATABASE_FORMAT_VERSION = 3;
 
 /** What the database remembers besides its months. */
 export interface Meta {
@@ -41,6 +41,15 @@ export async function checkFormat(db: Db): Promise<void> {
 export async function recordFormat(db: Db): Promise<void> {
   const raised = { $max: { format_version: DATABASE_FORMAT_VERSION } };
   await metaOf(db).updateOne(ID, raised, { upsert: true }).catch(ignoring(DUPLICATE_KEY));
+}
+
+/** For the shell's guide, which runs in any mongosh. */
+export async function recordResults(db: Db, known: readonly { name: string; question: string }[]): Promise<void> {
+  const results = known.map(({ name, question }) => ({ name, question }));
+  await db
+    .collection<{ _id: string }>(META)
+    .updateOne({ _id: 'results' }, { $set: { results } }, { upsert: true })
+    .catch(ignoring(DUPLICATE_KEY));
 }
 
 /** Going on would fill a database that lacks its indexes, its zones and the months that the run has reported. */

@@ -15,7 +15,7 @@ import {
   RUNS,
   ZONES,
 } from './collections.js';
-import { recordFormat } from './meta.js';
+import { recordFormat, recordResults } from './meta.js';
 
 interface SharedCollection {
   name: string;
@@ -65,5 +65,6 @@ export async function prepareDatabase(db: Db, services: readonly Service[]): Pro
       }),
   );
   await recordFormat(db);
+  await recordResults(db, resultsOf());
   await settleAll(shared.map((collection) => create(db, collection, existing.has(collection.name))));
 }

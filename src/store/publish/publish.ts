@@ -1,12 +1,11 @@
 import type { Db } from 'mongodb';
 import type { Settings } from '../../config/schema.js';
-import type { Accumulator } from '../../results/accumulator.js';
 import { schemaOf } from '../../services/index.js';
 import { settleAll } from '../../support/collections.js';
 import { codeOf, EtlError, messageOf, OutageError } from '../../support/errors.js';
 import { secondsSince } from '../../support/format.js';
 import { isOurClustered, listCollections, notOurs, stagingName, tripsName } from '../catalog/collections.js';
-import { hasResult, hasTrips, loadsOf, type Load } from '../catalog/loads.js';
+import { hasResult, hasTrips, loadsOf, presentResults, type Load } from '../catalog/loads.js';
 import { adoptLookup, findLookup } from '../catalog/zones.js';
 import { DUPLICATE_KEY, explainMongoError, ignoring, NAMESPACE_NOT_FOUND } from '../connect/errors.js';
 import { markDropped, reclaimRecord, updateRecord } from '../lease/fencing.js';
@@ -21,7 +20,7 @@ import {
   type MonthDocuments,
 } from './shared-collections.js';
 import { countByScan } from './staging.js';
-import { deleteTalliesOfMonth, IncompleteError, readAccumulator, saveTallies } from './tallies.js';
+import { deleteTalliesOfMonth, IncompleteError, readTallies, saveTallies, type MonthTallies } from './tallies.js';
 import { refreshViews } from './views.js';
 
 /** The point of no return. All that the month needs is in MongoDB by now, so any process can finish from here. */
@@ -84,7 +83,7 @@ export async function finishPublishing(
   if (hasTrips(load) && !(await exists(db, stagedRejects))) throw new IncompleteError('Its staging is gone.');
   const zones = await findLookup(db, load.lookup_id);
   if (load.lookup_id !== undefined && !zones) throw new IncompleteError('Its zone lookup is gone.');
-  const documents = prepared ?? documentsOfMonth(load, await readAccumulator(db, load), zones);
+  const documents = prepared ?? documentsOfMonth(load, await readTallies(db, load, presentResults(load)), zones);
 
   async function publishTrips(): Promise<void> {
     if (hasTrips(load)) await indexStaged(db, load, settings);
@@ -112,10 +111,10 @@ export async function finishPublishing(
 }
 
 /** Gives a loaded month results that it lacks. They count only once its record says so, which is the last step. */
-export async function publishResults(db: Db, lease: Lease, load: Load, totals: Accumulator): Promise<void> {
-  const documents = documentsOfMonth(load, totals, await findLookup(db, load.lookup_id));
-  await deleteTalliesOfMonth(db, lease, totals.results);
-  const saved = await saveTallies(db, load, load.load_id, totals).catch(retryIfOverlapped);
+export async function publishResults(db: Db, lease: Lease, load: Load, tallies: MonthTallies): Promise<void> {
+  const documents = documentsOfMonth(load, tallies, await findLookup(db, load.lookup_id));
+  await deleteTalliesOfMonth(db, lease, [...tallies.keys()]);
+  const saved = await saveTallies(db, load, load.load_id, tallies).catch(retryIfOverlapped);
   await replaceResults(db, lease, documents).catch(retryIfOverlapped);
   await updateRecord(db, lease, {
     result_parts: { ...load.result_parts, ...saved.result_parts },

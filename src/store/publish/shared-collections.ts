@@ -1,7 +1,7 @@
 import { BSON, Long, type Db, type Document } from 'mongodb';
-import type { Accumulator } from '../../results/accumulator.js';
+import { monthDocuments } from '../../results/documents.js';
 import type { Result, ResultDocument } from '../../results/result.js';
-import { firstTripId, MAX_ROWS_PER_FILE } from '../../services/index.js';
+import { firstTripId, MAX_ROWS_PER_FILE, scopeOf } from '../../services/index.js';
 import { settleAll, sumOf } from '../../support/collections.js';
 import { EtlError } from '../../support/errors.js';
 import { formatBytes } from '../../support/format.js';
@@ -10,7 +10,7 @@ import type { ZoneLookup } from '../../tlc/zones.js';
 import { REJECTED } from '../catalog/collections.js';
 import { deleteUnderLease, insertUnderLease } from '../lease/fencing.js';
 import type { Lease } from '../lease/lease.js';
-import { IncompleteError } from './tallies.js';
+import { IncompleteError, type MonthTallies } from './tallies.js';
 
 /** Matches the trips, rejected rows or sampled trips of a month. */
 export function idsOfMonth(month: ServiceMonth): Document {
@@ -73,12 +73,12 @@ function inBatches(name: string, documents: readonly ResultDocument[]): ResultDo
 /** Throws if one is too large to store. The ids keep the documents in order, and keep a repeated insert from doubling them. */
 export function documentsOfMonth(
   { service, month }: ServiceMonth,
-  totals: Accumulator,
+  tallies: MonthTallies,
   zones: ZoneLookup | undefined,
 ): MonthDocuments {
   const all: MonthDocuments = new Map();
-  for (const result of totals.results) {
-    const fields = result.needsZones && !zones ? [] : result.documents(totals.stateOf(result), { zones, month });
+  for (const [result, pieces] of tallies) {
+    const fields = result.needsZones && !zones ? [] : monthDocuments(result, pieces, scopeOf(service, zones), month);
     const idOf = (index: number): string => `${monthKey({ service, month })}_${String(index).padStart(7, '0')}`;
     const documents = fields.map((own, index) => ({ _id: idOf(index), service, month, ...own }));
     all.set(result.name, inBatches(result.name, documents));

@@ -1,83 +1,67 @@
-import { Binary, type Collection, type Db, type Filter } from 'mongodb';
-import { Accumulator, type TallyPiece } from '../../results/accumulator.js';
+import type { Collection, Db, Filter } from 'mongodb';
 import type { Result } from '../../results/result.js';
-import { groupBy, mapValues, sumOf } from '../../support/collections.js';
+import type { Piece } from '../../results/tally.js';
+import { scopeOf } from '../../services/index.js';
 import { EtlError } from '../../support/errors.js';
 import { monthKey, monthLabel, parseMonthKey, type ServiceMonth } from '../../tlc/months.js';
 import { RESULT_PARTS } from '../catalog/collections.js';
-import { presentResults, type Load } from '../catalog/loads.js';
+import type { Load } from '../catalog/loads.js';
 import { deleteUnderLease } from '../lease/fencing.js';
 import type { Lease } from '../lease/lease.js';
+import { packPiece, storedNames, unpackPiece, type PieceFields, type ReleasedFields } from './stored-piece.js';
 
-/** A `TallyPiece`, with its arrays as little-endian doubles: a year of them is read in a fraction of a second. */
-interface StoredPiece extends Pick<TallyPiece, 'result' | 'tally' | 'labels'> {
-  _id: string;
-  load_id: string;
-  keys: Binary;
-  measures: Record<string, Binary>;
-}
+type StoredPiece = { _id: string; load_id: string; result: string } & (PieceFields | ReleasedFields);
+
+/** What is to be stored of each of a month's results. */
+export type MonthTallies = ReadonlyMap<Result, readonly Piece[]>;
 
 /** What a load wrote is no longer all there. */
 export class IncompleteError extends EtlError {}
 
 const piecesOf = (db: Db): Collection<StoredPiece> => db.collection<StoredPiece>(RESULT_PARTS);
 
-const pack = (array: Float64Array): Binary =>
-  new Binary(new Uint8Array(array.buffer, array.byteOffset, array.byteLength));
-
-/** Copies, because doubles must start at a multiple of eight bytes. */
-const unpack = (binary: Binary): Float64Array => new Float64Array(new Uint8Array(binary.value()).buffer);
-
-const toPiece = (piece: StoredPiece): TallyPiece => ({
-  ...piece,
-  keys: unpack(piece.keys),
-  measures: mapValues(piece.measures, unpack),
-});
-
 /** Returns what the month's record must say of them. */
 export async function saveTallies(
   db: Db,
   month: ServiceMonth,
   load_id: string,
-  totals: Accumulator,
+  tallies: MonthTallies,
 ): Promise<Required<Pick<Load, 'result_parts' | 'result_versions'>>> {
-  const byResult = groupBy(totals.toPieces(), ({ result }) => result);
-  const documents = [...byResult.values()].flatMap((pieces) =>
-    pieces.map((piece, index) => ({
-      _id: `${monthKey(month)}_${load_id}_${piece.result}_${index}`,
-      load_id,
-      ...piece,
-      keys: pack(piece.keys),
-      measures: mapValues(piece.measures, pack),
-    })),
-  );
+  const saved = { result_parts: {} as Record<string, number>, result_versions: {} as Record<string, number> };
+  const documents: StoredPiece[] = [];
+  for (const [result, pieces] of tallies) {
+    const packed = pieces.flatMap((piece) => packPiece(piece, result, scopeOf(month.service).terms));
+    for (const [index, fields] of packed.entries())
+      documents.push({
+        _id: `${monthKey(month)}_${load_id}_${result.name}_${index}`,
+        load_id,
+        result: result.name,
+        ...fields,
+      });
+    saved.result_parts[result.name] = packed.length;
+    saved.result_versions[result.name] = result.version;
+  }
   if (documents.length > 0) await piecesOf(db).insertMany(documents);
-  return {
-    result_parts: Object.fromEntries(totals.results.map(({ name }) => [name, byResult.get(name)?.length ?? 0])),
-    result_versions: Object.fromEntries(totals.results.map(({ name, version }) => [name, version])),
-  };
+  return saved;
 }
 
-/** The pieces of some results that the month has. Throws if any is missing. */
-export async function readPieces(db: Db, load: Load, results: readonly Result[]): Promise<TallyPiece[]> {
-  const names = results.map(({ name }) => name);
-  const stored = await piecesOf(db)
-    .find({ load_id: load.load_id, result: { $in: names } })
-    .toArray();
-  if (stored.length === sumOf(names, (name) => load.result_parts[name])) return stored.map(toPiece);
+/** The pieces of a result that the month has: of all its tallies, or of those named. Throws if any is missing. */
+export async function readPieces(db: Db, load: Load, result: Result, tallies?: readonly string[]): Promise<Piece[]> {
+  const all = { load_id: load.load_id, result: result.name };
+  const isWhole = Object.keys(result.stored).every((tally) => tallies?.includes(tally) ?? true);
+  const wanted = isWhole ? all : { ...all, tally: { $in: tallies?.flatMap((tally) => storedNames(result, tally)) } };
+  const stored = await piecesOf(db).find(wanted).toArray();
+  const found = isWhole ? stored.length : await piecesOf(db).countDocuments(all);
+  if (found === load.result_parts[result.name]) return stored.map((fields) => unpackPiece(fields, result));
   throw new IncompleteError(
     `${RESULT_PARTS} is incomplete for ${monthLabel(load)}. Load the month again with --force.`,
   );
 }
 
-/** The pieces of one tally, for a reader that needs little of a large result. It cannot tell whether any is missing. */
-export const readTally = (db: Db, { load_id }: Load, result: string, tally: string): Promise<TallyPiece[]> =>
-  piecesOf(db).find({ load_id, result, tally }).map(toPiece).toArray();
-
-/** The tallies of all the results that the month has. */
-export async function readAccumulator(db: Db, load: Load): Promise<Accumulator> {
-  const results = presentResults(load);
-  return new Accumulator(results).absorb(await readPieces(db, load, results));
+export async function readTallies(db: Db, load: Load, results: readonly Result[]): Promise<MonthTallies> {
+  const tallies = new Map<Result, Piece[]>();
+  for (const result of results) tallies.set(result, await readPieces(db, load, result));
+  return tallies;
 }
 
 const piecesOfMonth = (month: ServiceMonth): Filter<StoredPiece> => ({

@@ -1,7 +1,8 @@
 import { BSON } from 'mongodb';
 import { EtlError } from '../../support/errors.js';
 import { createColumn, type Column, type ColumnSpec, type NumericColumn } from '../../tlc/batch.js';
-import { FLAG_SEPARATOR, lists, strings } from './texts.js';
+import { FLAG_SEPARATOR } from '../../transform/rules.js';
+import { lists, strings } from './texts.js';
 
 // Reads BSON (https://bsonspec.org) straight into columns. An object per trip, as the driver would build it,
 // costs more than all the rest of an export.

@@ -1,6 +1,6 @@
 import { BSON } from 'mongodb';
 
-export const FLAG_SEPARATOR = ';';
+import { FLAG_SEPARATOR } from '../../transform/rules.js';
 
 const SLOTS = 16_384;
 const LONGEST_KEPT = 128;

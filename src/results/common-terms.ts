@@ -1,0 +1,124 @@
+// The terms that every schema has: where a row stands, when it began, and between which zones it ran.
+import { DAY_MS, HOUR_MS, WEEKDAYS } from '../tlc/time.js';
+import { TOLL_ZONES, UNKNOWN_BOROUGH, UNKNOWN_ZONE, type TripEnd } from '../tlc/zones.js';
+import { STANDING } from '../transform/clean.js';
+import type { TermDefinition, Trip } from './terms.js';
+
+type Row = Trip<'pickup_datetime' | 'PULocationID' | 'DOLocationID' | keyof typeof STANDING, 'flags' | 'service'>;
+type Terms = Record<string, TermDefinition<Row>>;
+
+/** A text with fixed codes: the places in `names`. Stored tallies hold those, so the list may only grow at its end. */
+export const oneOf = (names: readonly string[]): Pick<TermDefinition, 'type' | 'range' | 'present'> => ({
+  type: 'text',
+  range: [0, names.length - 1],
+  present: (code) => names[code],
+});
+
+const STANDINGS: Terms = Object.fromEntries(
+  Object.entries(STANDING).map(([name, bit]) => [
+    name,
+    { formula: `+((standing & ${bit}) !== 0)`, range: [0, 1], check: (row: Row) => row[name as 'kept'] },
+  ]),
+);
+
+const pickup = (row: Row): Date => new Date(row.pickup_datetime);
+
+const CALENDAR: Terms = {
+  hour: {
+    ...{ about: "the pickup's hour", type: 'date', unitMs: HOUR_MS, range: [0, 32 * 24] },
+    formula: `Math.floor(pickup_datetime / ${HOUR_MS})`,
+    check: (row) => pickup(row).setUTCMinutes(0, 0, 0),
+  },
+  day: {
+    ...{ about: "the pickup's day", type: 'date', unitMs: DAY_MS, range: [0, 31] },
+    formula: 'Math.floor(hour / 24)',
+    check: (row) => pickup(row).setUTCHours(0, 0, 0, 0),
+  },
+  month: {
+    ...{ about: "the pickup's month, as 2024-01", type: 'text', range: [2000 * 12, 2040 * 12] },
+    formula: 'monthOfDay(day)',
+    present: (months) => `${Math.floor(months / 12)}-${String((months % 12) + 1).padStart(2, '0')}`,
+    check: (row) => pickup(row).toJSON()?.slice(0, 7),
+  },
+  year: {
+    ...{ about: "the pickup's year", range: [2000, 2040] },
+    formula: 'Math.floor(month / 12)',
+    check: (row) => pickup(row).getUTCFullYear(),
+  },
+  month_of_year: {
+    ...{ about: '1 to 12', range: [1, 12] },
+    formula: 'month - 12 * year + 1',
+    check: (row) => pickup(row).getUTCMonth() + 1,
+  },
+  // 1970-01-01 was a Thursday.
+  weekday: {
+    ...{ about: 'Mon to Sun', ...oneOf(WEEKDAYS) },
+    formula: 'day + 3 - 7 * Math.floor((day + 3) / 7)',
+    check: (row) => WEEKDAYS[(pickup(row).getUTCDay() + 6) % 7],
+  },
+  hour_of_day: {
+    ...{ about: '0 to 23', range: [0, 23] },
+    formula: 'hour - 24 * day',
+    check: (row) => pickup(row).getUTCHours(),
+  },
+};
+
+function placeTerms(end: TripEnd, where: string): Terms {
+  const id = `${end}LocationID` as const;
+  // No zone has the id 0, so that place in a table stands for every unknown one.
+  const lookUp = (table: string): string => `${table}[${id} > 0 && ${id} < ${table}.length ? ${id} | 0 : 0]`;
+  const label = { type: 'text', holds: 'label' } as const;
+  return {
+    [`${end}Zone`]: {
+      ...{ ...label, about: `the name of the ${where} zone`, range: [0, 299] },
+      formula: lookUp('zoneNames'),
+      check: (row, { zones }) => zones?.get(row[id])?.Zone,
+    },
+    [`${end}Borough`]: {
+      ...{ ...label, about: `the ${where} borough`, range: [0, 9] },
+      formula: lookUp('boroughs'),
+      check: (row, { zones }) => zones && (zones.get(row[id])?.Borough ?? UNKNOWN_BOROUGH),
+    },
+    [`${end}_service_zone`]: {
+      ...{ ...label, about: `the TLC's kind of ${where} zone`, range: [0, 299] },
+      formula: lookUp('serviceZones'),
+      check: (row, { zones }) => zones?.get(row[id])?.service_zone,
+    },
+    [`${end}_in_toll_zone`]: {
+      formula: `${id} === ${id} ? ${lookUp('tollZones')} : NaN`,
+      check: (row) => Number(TOLL_ZONES.has(row[id])),
+    },
+  };
+}
+
+function tollZoneOf({ PULocationID: from, DOLocationID: to }: Row): string | undefined {
+  if ([from, to].some((id) => Number.isNaN(id) || id === UNKNOWN_ZONE)) return undefined;
+  if (TOLL_ZONES.has(from)) return TOLL_ZONES.has(to) ? 'within' : 'from';
+  return TOLL_ZONES.has(to) ? 'to' : 'outside';
+}
+
+export const COMMON_TERMS: Terms = {
+  ...STANDINGS,
+  ...CALENDAR,
+  ...placeTerms('PU', 'pickup'),
+  ...placeTerms('DO', 'drop-off'),
+  toll_zone: {
+    about: "within, from, to or outside the congestion toll's area, whatever the date",
+    ...oneOf(['from', 'outside', 'to', 'within']),
+    // Arithmetic has no branch to mispredict, and passes a missing zone on.
+    formula: '1 - PU_in_toll_zone + DO_in_toll_zone * (1 + 2 * PU_in_toll_zone)',
+    check: tollZoneOf,
+  },
+  service: {
+    about: 'yellow, green, fhv or fhvhv',
+    type: 'text',
+    holds: 'string',
+    formula: 'serviceName',
+    check: (row) => row.service,
+  },
+  flags: {
+    ...{ about: 'the rules that flag the trip', type: 'text', holds: 'string', isList: true },
+    formula: 'flagsOf(flagged)',
+    check: (row) => row.flags,
+  },
+};

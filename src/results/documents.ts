@@ -1,0 +1,177 @@
+// From tallies to rows, and from rows to a result's documents.
+import { groupBy, sumOf } from '../support/collections.js';
+import type { Month } from '../tlc/months.js';
+import { zoneFields, type TripEnd } from '../tlc/zones.js';
+import { FLAG_SEPARATOR } from '../transform/rules.js';
+import type { Figure, Measure } from './measures.js';
+import { histogramName, type Presentation, type Result, type ResultDocument } from './result.js';
+import { valueOf, type Scope } from './source.js';
+import { Tallies } from './tallies.js';
+import { MISSING_KEY, offsetsOf, type Labels, type Piece, type Tally } from './tally.js';
+import type { Term, Value, Vocabulary } from './terms.js';
+
+/** The cell may be -1, for a group that the tally lacks. A figure of nothing is null. */
+type Reader = (cell: number) => number | Date | null;
+
+export const fieldOf = (term: Term): string => term.as ?? term.name;
+
+export function asField({ type, isList }: Term, value: Value): unknown {
+  if (value === null) return null;
+  if (type === 'date') return new Date(value as number);
+  return isList ? String(value).split(FLAG_SEPARATOR) : value;
+}
+
+/** The fields that tell a result's documents of one month apart. */
+export const keysOf = ({ keys, groupings }: Result, terms: Vocabulary): readonly string[] =>
+  keys ?? (Object.values(groupings)[0].by ?? []).map((key) => fieldOf(terms.get(key)));
+
+/** All cells, lowest key first. */
+function sortedCells({ size, arity, keys }: Tally, terms: readonly Term[], { texts }: Labels): number[] {
+  const isLabel = terms.map(({ holds }) => holds !== undefined);
+  return Array.from({ length: size }, (_, cell) => cell).sort((x, y) => {
+    for (let part = 0; part < arity; part++) {
+      const a = keys[x * arity + part];
+      const b = keys[y * arity + part];
+      if (a === b) continue;
+      const isLower = isLabel[part] && a + b !== MISSING_KEY ? texts[a] < texts[b] : a < b;
+      return isLower ? -1 : 1;
+    }
+    return 0;
+  });
+}
+
+/** The cell of `other` whose key is that of a cell of `tally`, or its beginning. */
+function counterpart(other: Tally, { keys, arity }: Tally, cell: number): number {
+  for (let part = 0; part < other.arity; part++) other.probe[part] = keys[cell * arity + part];
+  return other.find();
+}
+
+/** Interpolated between the two values beside it. */
+function quantileReader(tally: Tally, histogram: Tally, rounded: Term, share: number): Reader {
+  const { arity, keys, data } = histogram;
+  const keyOf = (cell: number): number => keys[cell * arity + arity - 1];
+  const cells = Array.from({ length: histogram.size }, (_, cell) => cell);
+  const groups = groupBy(cells, (cell) => counterpart(tally, histogram, cell));
+  return (group) => {
+    const own = (groups.get(group) ?? []).sort((x, y) => keyOf(x) - keyOf(y));
+    const position = share * (sumOf(own, (cell) => data[cell]) - 1);
+    let lower: number | undefined;
+    let seen = 0;
+    for (const cell of own) {
+      const value = (rounded.present?.(keyOf(cell)) ?? keyOf(cell)) as number;
+      seen += data[cell];
+      if (seen > Math.floor(position)) lower ??= value;
+      if (lower !== undefined && seen > Math.ceil(position)) return lower + (value - lower) * (position % 1);
+    }
+    return null;
+  };
+}
+
+function readerOf(measure: Measure, name: string, tallies: Tallies, terms: Vocabulary): Reader {
+  const tally = tallies.byName[name];
+  const { data, width, shape } = tally;
+  if (measure.kind === 'trips') return (cell) => (cell < 0 ? 0 : data[cell * width]);
+  if (measure.kind === 'quotient') {
+    const [above, below] = [measure.of, measure.per].map((part) => readerOf(part, name, tallies, terms));
+    return (cell) =>
+      above(cell) === null || !below(cell) ? null : (measure.times * Number(above(cell))) / Number(below(cell));
+  }
+  if (measure.kind === 'quantile') {
+    const histogram = tallies.byName[histogramName(name, measure.term)];
+    return quantileReader(tally, histogram, terms.get(histogram.shape.keys.at(-1) as string), measure.share);
+  }
+
+  const offsetOf = (kind: Figure['kind']): number | undefined =>
+    offsetsOf(shape)[shape.figures.findIndex((figure) => figure.kind === kind && figure.term === measure.term)];
+  const [mean, spread, extremes] = [offsetOf('mean'), offsetOf('spread'), offsetOf('extremes')];
+  const { type, unitMs = 1 } = terms.get(measure.term);
+  const extreme = (value: number): number | Date => (type === 'date' ? new Date(value * unitMs) : value);
+  const ways: Record<typeof measure.kind, [number | undefined, (at: number) => number | Date]> = {
+    count: [mean ?? spread, (at) => data[at]],
+    sum: [mean, (at) => data[at + 1]],
+    avg: [mean ?? spread, (at) => data[at + 1] / (mean === undefined ? 1 : data[at])],
+    stddev: [spread, (at) => Math.sqrt(data[at + 2] / data[at])],
+    min: [extremes, (at) => extreme(data[at + 1])],
+    max: [extremes, (at) => extreme(data[at + 2])],
+  };
+  const [offset = 0, read] = ways[measure.kind];
+  const ofNothing = measure.kind === 'count' ? 0 : null;
+  return (cell) => (cell < 0 || data[cell * width + offset] === 0 ? ofNothing : read(cell * width + offset));
+}
+
+/** The fields that a part of a key gives a row. A zone id has its name and borough beside it. */
+function keyFields(term: Term, key: number, labels: Labels, { zones }: Presentation): ResultDocument {
+  const value = valueOf(term, key, labels);
+  const field = fieldOf(term);
+  if (/^(PU|DO)LocationID$/.test(term.name))
+    return zoneFields(field.slice(0, 2) as TripEnd, value as number | null, zones);
+  return { [field]: asField(term, value) };
+}
+
+/** The rows of the first of these groupings, joined with the others. Without keys there is one, even of no trips. */
+function rowsOf(
+  result: Result,
+  names: readonly string[],
+  tallies: Tallies,
+  terms: Vocabulary,
+  presentation: Presentation,
+  isRanked = false,
+): ResultDocument[] {
+  const tally = tallies.byName[names[0]];
+  const { arity, keys, data, width } = tally;
+  const keyTerms = tally.shape.keys.map((key) => terms.get(key));
+  const cells = arity === 0 ? [tally.find()] : sortedCells(tally, keyTerms, tallies.labels);
+  // The sort is stable, so a tie goes to the lower key.
+  if (isRanked) cells.sort((x, y) => data[y * width] - data[x * width]);
+  const described = keyTerms.map(() => new Map<number, [string, unknown][]>());
+  const joined = names.map((name) => ({
+    other: tallies.byName[name],
+    readers: Object.entries(result.measures[name]).map(([field, measure]) => ({
+      field,
+      read: readerOf(measure, name, tallies, terms),
+    })),
+  }));
+  return cells.map((cell, index) => {
+    const row: ResultDocument = {};
+    for (let part = 0; part < arity; part++) {
+      const key = keys[cell * arity + part];
+      let fields = described[part].get(key);
+      if (!fields)
+        described[part].set(
+          key,
+          (fields = Object.entries(keyFields(keyTerms[part], key, tallies.labels, presentation))),
+        );
+      for (const field of fields) row[field[0]] = field[1];
+    }
+    for (const { other, readers } of joined) {
+      const own = other === tally ? cell : counterpart(other, tally, cell);
+      for (const { field, read } of readers) row[field] = read(own);
+    }
+    if (isRanked) row.rank = index + 1;
+    return row;
+  });
+}
+
+/** The first grouping, and the others by the same keys. */
+export function joinedGroupings({ groupings }: Result): string[] {
+  const keysOfGrouping = (name: string): string => JSON.stringify(groupings[name].by ?? []);
+  return Object.keys(groupings).filter((name, _, [first]) => keysOfGrouping(name) === keysOfGrouping(first));
+}
+
+/** `tallies` are of the result's `shapes`. */
+export function documentsOf(
+  result: Result,
+  tallies: Tallies,
+  terms: Vocabulary,
+  presentation: Presentation,
+): ResultDocument[] {
+  const rows = rowsOf(result, joinedGroupings(result), tallies, terms, presentation, result.isRanked);
+  const rowsOfOne = (name: string): ResultDocument[] => rowsOf(result, [name], tallies, terms, presentation);
+  return result.present ? result.present({ ...presentation, rows, rowsOf: rowsOfOne }) : rows;
+}
+
+/** The documents of one month, from its stored tallies. */
+export function monthDocuments(result: Result, pieces: readonly Piece[], scope: Scope, month: Month): ResultDocument[] {
+  const tallies = new Tallies(result.shapes).addAll(pieces, result.stored, scope);
+  return documentsOf(result, tallies, scope.terms, { zones: scope.zones, month });
+}

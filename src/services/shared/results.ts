@@ -1,0 +1,157 @@
+// The results that every service has. A term that a service lacks is missing for its trips, so `--combine` can merge them.
+import { known } from '../../results/filter.js';
+import {
+  declareResult,
+  type Declaration,
+  type Grouping,
+  type Result,
+  type ResultDocument,
+} from '../../results/result.js';
+import { daysIn, monthStart, addMonths, type Month } from '../../tlc/months.js';
+import { DAY_MS } from '../../tlc/time.js';
+
+/** Counts the trips that have these keys. */
+export const tripsBy = (...by: string[]): Grouping => ({ by, where: known(...by) });
+
+const COUNT_TABLES: Declaration[] = [
+  {
+    name: 'pickup_zones',
+    question: 'Where do most trips begin?',
+    groupings: { pickups: tripsBy('PULocationID') },
+    ...{ isRanked: true, keptApart: 'nothing', indexes: [{ PULocationID: 1 }], shows: 20 },
+  },
+  {
+    name: 'routes',
+    question: 'Between which two zones do most trips run?',
+    groupings: { pairs: tripsBy('PULocationID', 'DOLocationID') },
+    ...{ isRanked: true, keptApart: 'nothing', indexes: [{ PULocationID: 1, DOLocationID: 1 }], shows: 20 },
+  },
+  {
+    name: 'morning_dropoffs',
+    question: 'Where and when do people arrive on weekday mornings?',
+    groupings: {
+      dropoffs: {
+        by: ['DOLocationID', 'dropoff_hour_of_day'],
+        where: { dropoff_hour_of_day: { $gte: 6, $lte: 11 }, dropoff_weekday: { $lte: 4 }, ...known('DOLocationID') },
+      },
+    },
+    ...{ isRanked: true, keptApart: 'nothing', indexes: [{ DOLocationID: 1, hour_of_day: 1 }], shows: 50 },
+  },
+];
+
+const sums = (...terms: string[]): Record<string, string> =>
+  Object.fromEntries(terms.map((term) => [term, `sum_${term}`]));
+
+const MONEY = sums(
+  ...['total_amount', 'fare_amount', 'tip_amount', 'tolls_amount'],
+  ...['congestion_surcharge', 'cbd_congestion_fee', 'airport_fee', 'driver_pay'],
+);
+
+/** A taxi has no company and no driver's pay. Where services are combined, it comes before the companies. */
+function totalsDocuments(rows: readonly ResultDocument[], keys: readonly string[]): ResultDocument[] {
+  const documents: ResultDocument[] = [];
+  for (const row of rows) {
+    let at = documents.length;
+    let document = row;
+    if (row.company === null) {
+      document = {};
+      for (const field in row) if (field !== 'company' && field !== 'driver_pay') document[field] = row[field];
+      while (at > 0 && keys.every((key) => documents[at - 1][key] === row[key])) at--;
+    }
+    if (at === documents.length) documents.push(document);
+    else documents.splice(at, 0, document);
+  }
+  return documents;
+}
+
+function totalsBy(
+  keys: string[],
+  where = {},
+  money = MONEY,
+): Pick<Declaration, 'groupings' | 'present' | 'coversAllServices'> {
+  const by = [...keys, 'company'];
+  return {
+    groupings: {
+      kept: { by, where, show: { trips: 'trips', ...money } },
+      plausible: { over: 'plausible', by, where, show: { plausible_trips: 'trips', ...sums('miles', 'minutes') } },
+    },
+    present: ({ rows }) => totalsDocuments(rows, keys),
+    coversAllServices: true,
+  };
+}
+
+const TOTALS: Declaration[] = [
+  {
+    name: 'monthly_totals',
+    question: 'How many trips did each month have, and what did they bring in?',
+    ...totalsBy([]),
+    keptApart: 'months',
+  },
+  {
+    name: 'daily_totals',
+    question: 'How many trips did each day have, and what did they bring in?',
+    ...totalsBy(['day'], known('day')),
+    ...{ keptApart: 'days', indexes: [{ day: 1 }] },
+  },
+  {
+    name: 'zone_totals',
+    question: 'How many trips began in each zone, and what did they bring in?',
+    ...totalsBy(['PULocationID']),
+    ...{ keptApart: 'services', indexes: [{ PULocationID: 1 }] },
+  },
+];
+
+interface Takings {
+  trips: number;
+  farebox: number | null;
+  taxiRows: number;
+  withPayment: number;
+  byCard: number;
+}
+
+/** The TLC counts a row without a payment type as paid by card. But where no row has one, there is no share to tell. */
+function indicatorsOf({ trips, farebox, taxiRows, withPayment, byCard }: Takings, month?: Month): ResultDocument {
+  const perDay = (amount: number | null): number | null => (amount === null || !month ? null : amount / daysIn(month));
+  return {
+    trips_per_day: perDay(trips),
+    farebox_per_day: perDay(farebox || null),
+    percent_card: withPayment === 0 ? null : (byCard + 100 * (taxiRows - withPayment)) / taxiRows,
+  };
+}
+
+function recheckIndicators({ trips, farebox, taxiRows, withPayment, byCard }: Takings, month: Month): ResultDocument {
+  const days = (monthStart(addMonths(month, 1)) - monthStart(month)) / DAY_MS;
+  const notByCard = withPayment - byCard / 100;
+  const money = {
+    farebox_per_day: farebox ? farebox / days : null,
+    percent_card: withPayment ? 100 - (100 * notByCard) / taxiRows : null,
+  };
+  return { trips_per_day: trips / days, ...(taxiRows > 0 && money) };
+}
+
+const indicators = (hasTakings: boolean): Declaration => ({
+  name: 'tlc_indicators',
+  question: "What are the figures of the TLC's own monthly report?",
+  groupings: {
+    month: {
+      over: 'rows',
+      show: {
+        trips: 'trips',
+        farebox: 'sum_farebox',
+        taxiRows: 'count_farebox',
+        withPayment: 'count_by_card',
+        byCard: 'sum_by_card',
+      },
+    },
+  },
+  present({ rows, month }) {
+    const { trips_per_day, ...takings } = indicatorsOf(rows[0] as unknown as Takings, month);
+    return [{ trips_per_day, ...(hasTakings && takings) }];
+  },
+  recheck: (_, { rows, month }) => recheckIndicators(rows[0] as unknown as Takings, month as Month),
+  ...{ keptApart: 'months', busiestBy: 'trips_per_day', coversAllServices: true },
+});
+
+/** Only taxis report their takings to the TLC. */
+export const sharedResults = (hasTakings: boolean): Result[] =>
+  [...COUNT_TABLES, ...TOTALS, indicators(hasTakings)].map(declareResult);

@@ -1,0 +1,90 @@
+import { oneOf } from '../../results/common-terms.js';
+import type { TermDefinition, Trip } from '../../results/terms.js';
+import { KM_PER_MILE } from '../../tlc/fields.js';
+import { HOUR_MS, MINUTE_MS } from '../../tlc/time.js';
+import { alias, RIDE_TERMS } from '../shared/terms.js';
+import { CARD_PAYMENT, FLEX_FARE } from './codes.js';
+
+const BINS = ['0-5', '5-10', '10-20', '20-30', '30-60', '60+'];
+const BIG_TIP_DOLLARS = 5;
+/** A longer trip is a meter left running, and may claim a thousand years of hours. */
+const MAX_ACTIVE_MINUTES = 360;
+
+function activeHours({
+  pickup_datetime: pickup,
+  dropoff_datetime: dropoff,
+  trip_duration_minutes: minutes,
+}: Trip): number[] {
+  const hours = Number.isNaN(pickup) ? [] : [new Date(pickup).setUTCMinutes(0, 0, 0)];
+  const isUncorrected = minutes === (dropoff - pickup) / MINUTE_MS;
+  if (isUncorrected && minutes > 0 && minutes <= MAX_ACTIVE_MINUTES)
+    for (let hour = hours[0] + HOUR_MS; hour <= dropoff; hour += HOUR_MS) hours.push(hour);
+  return hours;
+}
+
+const finite = (value: number): number => (Number.isFinite(value) ? value : NaN);
+
+export const TAXI_TERMS: Record<string, TermDefinition<Trip>> = {
+  ...RIDE_TERMS,
+  miles: alias('trip_distance'),
+  distance_km: {
+    about: 'the distance in km',
+    formula: `miles * ${KM_PER_MILE}`,
+    check: (trip) => trip.trip_distance * 1.609344,
+  },
+  speed_kmh: {
+    about: 'the speed in km/h',
+    formula: `speed_mph * ${KM_PER_MILE}`,
+    check: (trip) => trip.speed_mph * 1.609344,
+  },
+  km_per_dollar: {
+    formula: 'total_amount === 0 ? NaN : distance_km / total_amount',
+    check: (trip) => finite((trip.trip_distance * 1.609344) / trip.total_amount),
+  },
+  active_hour: {
+    ...{ as: 'hour', type: 'date', unitMs: HOUR_MS, range: [0, 32 * 24] },
+    ...{ formula: 'hour', through: 'last_active_hour' },
+    check: activeHours,
+  },
+  last_active_hour: {
+    formula: `minutes > 0 && minutes <= ${MAX_ACTIVE_MINUTES} && clockChanged === 0 ? dropoff_hour : hour`,
+    check: (trip) => activeHours(trip).at(-1),
+  },
+  duration_bin: {
+    ...{ as: 'bin', ...oneOf(BINS) },
+    formula:
+      'minutes >= 0 ? +(minutes >= 5) + +(minutes >= 10) + +(minutes >= 20) + +(minutes >= 30) + +(minutes >= 60) : NaN',
+    check: (trip) => BINS.findLast((bin) => trip.trip_duration_minutes >= parseInt(bin)),
+  },
+  // The counts that the strict profile keeps, so that their average is the same in every profile.
+  usual_passengers: {
+    formula: 'passenger_count >= 1 && passenger_count <= 6 ? passenger_count : NaN',
+    check: ({ passenger_count: count }) => (count < 1 || count > 6 ? NaN : count),
+  },
+  tip_cents: {
+    ...{ as: 'tip_amount', range: [0, 9999] },
+    formula: 'Math.floor(tip_amount * 100 + 0.5)',
+    present: (cents) => cents / 100,
+    check: (trip) => Math.round(trip.tip_amount * 100) / 100,
+  },
+  tip_percent: {
+    formula: 'total_amount === tolls_amount ? NaN : (100 * tip_amount) / (total_amount - tolls_amount)',
+    check: (trip) => finite((trip.tip_amount / (trip.total_amount - trip.tolls_amount)) * 100),
+  },
+  // The release of format 1 took a missing tip for none, and what it counted stands.
+  tipped: {
+    formula: 'tip_amount === tip_amount ? +(tip_amount > 0) : NaN',
+    check: ({ tip_amount: tip }, { isFormat1 }) => (Number.isNaN(tip) && !isFormat1 ? NaN : Number(tip > 0)),
+  },
+  big_tip: { formula: `+(tip_amount >= ${BIG_TIP_DOLLARS})`, check: (trip) => Number(trip.tip_amount >= 5) },
+  // The TLC leaves card tips out of the farebox, and counts Flex Fare as by card.
+  farebox: {
+    formula: `total_amount - (payment_type === ${CARD_PAYMENT} ? tip_amount || 0 : 0) || 0`,
+    check: (trip) =>
+      (trip.payment_type === 1 && trip.tip_amount ? trip.total_amount - trip.tip_amount : trip.total_amount) || 0,
+  },
+  by_card: {
+    formula: `payment_type === payment_type ? 100 * +(payment_type === ${CARD_PAYMENT} || payment_type === ${FLEX_FARE}) : NaN`,
+    check: ({ payment_type: type }) => (Number.isNaN(type) ? NaN : [0, 1].includes(type) ? 100 : 0),
+  },
+};
