@@ -1,7 +1,10 @@
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import { LONG_LIVED } from './test/support/cli.js';
 
 export default defineConfig({
+  // Tests run the built program as it is, which is several times as fast as after a rewrite by Vite.
+  resolve: { alias: [{ find: /^(\.\.\/)+src\//, replacement: fileURLToPath(new URL('dist/', import.meta.url)) }] },
   test: {
     include: ['test/**/*.test.ts'],
     globalSetup: 'test/support/global-setup.ts',
@@ -12,7 +15,6 @@ export default defineConfig({
     isolate: false,
     unstubEnvs: true,
     execArgv: LONG_LIVED,
-    // Node runs the built program as it is, and faster than after a rewrite by Vite.
     server: { deps: { external: [/\/dist\//] } },
     testTimeout: 120_000,
     hookTimeout: 120_000,

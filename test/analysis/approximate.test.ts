@@ -11,6 +11,7 @@ import { allDocuments, mergeResult } from '../../src/answers/merge.js';
 import { TAXI } from '../../src/services/taxi/schema.js';
 import { findLoads } from '../../src/store/catalog/loads.js';
 import { CLUSTERED } from '../../src/store/catalog/collections.js';
+import { restoreAfterEach } from '../support/checkpoint.js';
 import { createWorld } from '../support/world.js';
 import { createContext } from '../support/context.js';
 import { chiSquare, only, stoppedDuring } from './context.js';
@@ -37,6 +38,7 @@ beforeAll(async () => {
   loads = await findLoads(db);
   trips = await world.count('processed_trips');
 });
+restoreAfterEach(() => world);
 afterAll(() => world.close());
 
 const draw = (options = {}, context = createContext()) => sample(context, db, { size: 500, seed: 1, ...options });
@@ -107,15 +109,12 @@ describe('sample', () => {
     for (const name of [old, fresh]) await db.createCollection(name, { ...CLUSTERED });
     await draw();
     expect(await staging()).toEqual([fresh]);
-    await db.dropCollection(fresh);
   });
 
   test("leaves a user's own trip_sample alone", async () => {
-    await db.dropCollection('trip_sample');
     await db.collection('trip_sample').insertOne({ _id: 1, weight: 80 });
     await expect(draw()).rejects.toThrow(/trip_sample was not made by taxi-etl/);
     expect(await world.all('trip_sample')).toEqual([{ _id: 1, weight: 80 }]);
-    await db.dropCollection('trip_sample');
   });
 });
 
@@ -222,22 +221,18 @@ describe('estimate', () => {
 
 describe('the commands', () => {
   test('print tables and JSON', async () => {
-    const [sampled, compared, estimated] = await Promise.all([
-      world.ok('sample', '--size', '200', '--seed', '0'),
-      world.ok('estimate', 'payment_types', '--compare'),
-      world.ok(
-        'estimate',
-        '--by',
-        'VendorID, service',
-        '--method',
-        'sample',
-        '--epsilon',
-        '0.05',
-        '--confidence',
-        '0.95',
-        '--json',
-      ),
-    ]);
+    const sampled = await world.ok('sample', '--size', '200', '--seed', '0');
+    const compared = await world.ok('estimate', 'payment_types', '--compare');
+    const bounds = ['--epsilon', '0.05', '--confidence', '0.95'];
+    const estimated = await world.ok(
+      'estimate',
+      '--by',
+      'VendorID, service',
+      '--method',
+      'sample',
+      ...bounds,
+      '--json',
+    );
     expect(sampled.stdout).toMatch(
       /Sampled 200 of [\d,]+ trips of yellow 2024-01..2024-03 into trip_sample, with seed 0/,
     );
@@ -248,7 +243,7 @@ describe('the commands', () => {
     expect(estimated.json().rows[0]).toMatchObject({ VendorID: 2, service: 'yellow', rank: 1 });
   });
 
-  test.concurrent.for([
+  test.for([
     [['estimate'], /Give either a count table/],
     [['estimate', 'routes', '--confidence', '95'], /above 0 and below 1/],
     [['estimate', 'routes', '--method', 'sample', '--epsilon', '0.0001'], /Raise --epsilon/],

@@ -1,10 +1,11 @@
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { syntheticTrips } from '../../scripts/synthetic/trips.js';
 import { fitCandidates } from '../../src/analysis/fares/candidates.js';
 import { predict } from '../../src/analysis/fares/predict.js';
 import { train } from '../../src/analysis/fares/train.js';
 import { latestFareModels } from '../../src/analysis/fares/stored-models.js';
 import { findLoads } from '../../src/store/catalog/loads.js';
+import { checkpoint, restoreAfterEach } from '../support/checkpoint.js';
 import { hasRealFiles, serveRealFiles } from '../support/real-files.js';
 import { at, between, trip } from '../support/rows.js';
 import { createWorld, test as worldTest } from '../support/world.js';
@@ -37,6 +38,7 @@ beforeAll(async () => {
   }
   await world.ok('backfill', '2024-01..2024-03', '--service', 'yellow');
 });
+restoreAfterEach(() => world);
 afterAll(() => world.close());
 
 const fit = (options = {}, context = createContext()) => train(context, db, { seed: 1, ...options });
@@ -71,7 +73,6 @@ describe('train', () => {
     await db.collection('fare_models').insertOne({ _id: 'training' });
     await expect(fit()).rejects.toThrow(/fare_models was not made by taxi-etl/);
     expect(await world.all('fare_models')).toEqual([{ _id: 'training' }]);
-    await db.dropCollection('fare_models');
   });
 
   test('scores the plausible trips, less a total that would drown all others, and stores its figures', async () => {
@@ -97,6 +98,7 @@ describe('train', () => {
   });
 
   test('repeats exactly for a seed, and learns nothing from the test month or from money', async () => {
+    await fit();
     const before = await learned();
     const money = {
       fare_amount: 0,
@@ -147,6 +149,7 @@ describe('train', () => {
   });
 
   test('keeps the old models if it is stopped, or if a month has no plausible trip', async () => {
+    await fit({ models: QUICK });
     const before = await latestFareModels(db);
     await expect(fit({ models: QUICK }, stoppedDuring('testing'))).rejects.toThrow('stopped');
     const error = await whileChanged('trips_yellow_2024_02', { flags: ['implausible_speed'] }, () =>
@@ -158,7 +161,12 @@ describe('train', () => {
 });
 
 describe('predict', () => {
-  beforeAll(() => fit().then(() => {}));
+  let restoreModels;
+  beforeAll(async () => {
+    await fit();
+    restoreModels = await checkpoint(world);
+  });
+  beforeEach(() => restoreModels());
 
   test('finds the tariff of the synthetic trips', async () => {
     const given = { trip_distance: 4, trip_duration_minutes: 20, payment_type: 2 };
@@ -212,9 +220,8 @@ describe('predict', () => {
   test('names the months it learned from, in any time zone, and refuses an unknown zone', async () => {
     world.env.TZ = 'Asia/Tokyo';
     const flags = ['--to', '14', '--at', '2024-04-01 08:30', '--payment-type', 'cash'];
-    const [known, unknown] = await Promise.all(
-      ['Northmere Harbour', 'Atlantis'].map((from) => world.cli('predict', '--from', from, ...flags)),
-    );
+    const known = await world.cli('predict', '--from', 'Northmere Harbour', ...flags);
+    const unknown = await world.cli('predict', '--from', 'Atlantis', ...flags);
     const { fare } = await ask('2', '14', { payment_type: 2 });
     expect(known.stdout).toContain(`$${fare.toFixed(2)} in total, typically off by $`);
     expect(known.stdout).toMatch(/2024-04-01 08:30\n[^]*Cash \(2\)\n[^]*learned from yellow 2024-01\./);
@@ -230,6 +237,7 @@ describe('predict', () => {
 });
 
 test('dropping a month removes its models, and leaves too few months to train', async () => {
+  await fit({ models: [] });
   await world.ok('drop', '2024-03', '--yes');
   expect(await world.count('fare_models')).toBe(0);
   await expect(fit()).rejects.toThrow(/needs three calendar months/);

@@ -24,9 +24,9 @@ test('a look creates nothing, says where it looked, and answers as an empty data
   world.publish('green', '2024-01', 50);
   for (const args of LOOKS) {
     world.env.MONGODB_URI = world.uri;
-    const onEmpty = world.cli(...args, '--json');
+    const empty = await world.cli(...args, '--json');
     world.env.MONGODB_URI = '';
-    const [empty, absent] = await Promise.all([onEmpty, world.cli(...args, '--json')]);
+    const absent = await world.cli(...args, '--json');
     const answer = ({ code, stdout }) => [code, stdout.replace(OF_THIS_RUN, '')];
     expect(answer(absent), args[0]).toEqual(answer(empty));
     const [note, ...rest] = absent.stderr.split('\n');
@@ -50,11 +50,9 @@ test('`config` shows each setting with its origin, and no secret', async ({ worl
   const file = await world.file('config.json', '{ "webhook_url": "https://example.org/hooks/secret", "workers": 3 }');
   world.env.MONGODB_URI = 'mongodb://me:secret@example.org/?tlsCertificateKeyFilePassword=secret';
   const args = ['config', '--config', file, '--base-url', 'https://secret@example.org'];
-  const [text, json, both] = await Promise.all([
-    world.ok(...args, '--verbose'),
-    world.ok(...args, '--quiet', '--json'),
-    world.cli(...args, '--quiet', '--verbose'),
-  ]);
+  const text = await world.ok(...args, '--verbose');
+  const json = await world.ok(...args, '--quiet', '--json');
+  const both = await world.cli(...args, '--quiet', '--verbose');
   expect(text.stdout + json.stdout).not.toContain('secret');
   expect(text.stdout).toMatch(/^log_level +"debug" +--verbose$/m);
   expect(json.json()).toMatchObject({

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterEach, beforeEach, expect, test } from 'vitest';
 import { isRunning } from '../../src/support/processes.js';
 import { addMonths, currentMonth } from '../../src/tlc/months.js';
 import { createFaultyWorld, during, freePort, startWebhook, until, type FaultyWorld } from '../support/faults.js';
@@ -12,11 +12,11 @@ const NOT_SOON = `0 0 1 ${Number(addMonths(currentMonth(), 6).slice(5))} *`;
 
 let world: FaultyWorld;
 let webhook, port;
-beforeAll(async () => {
+beforeEach(async () => {
   [world, webhook, port] = await Promise.all([createFaultyWorld(), startWebhook(), freePort()]);
   Object.assign(world.env, { TAXI_ETL_WEBHOOK_URL: webhook.url, TAXI_ETL_METRICS_PORT: String(port) });
 });
-afterAll(() => (webhook.close(), world.close()));
+afterEach(() => (webhook.close(), world.close()));
 
 const get = (path) => fetch(`http://127.0.0.1:${port}${path}`);
 const metric = async (name) =>
@@ -77,10 +77,9 @@ test('the daemon catches up at start-up, outlives a killed run, tries again earl
 
 test('it runs on schedule after a failure, never overlaps itself, and stops cleanly in mid-run', async () => {
   delete world.env.TAXI_ETL_METRICS_PORT;
-  delete world.env.TAXI_ETL_FAILED_RUN_RETRY_MINUTES;
   world.publish('yellow', THIRD, 200);
   world.cdn.intercept = (_request, response) => response.writeHead(503).end();
-  const daemon = world.start('daemon', '--schedule', EVERY_SECOND, '--verbose');
+  const daemon = world.start('daemon', '--start', THIRD, '--schedule', EVERY_SECOND, '--verbose');
   await daemon.waitFor(/The run failed/);
   world.cdn.intercept = undefined;
   await during(daemon, world.proxy.hold(STAGE.trips));
@@ -92,14 +91,15 @@ test('it runs on schedule after a failure, never overlaps itself, and stops clea
 
   daemon.child.kill('SIGTERM');
   expect(await daemon.done).toMatchObject({ code: 0, stderr: expect.not.stringContaining('Not waiting any longer') });
-  const runs = (await world.all('runs')).slice(2);
+  const runs = await world.all('runs');
   expect([runs[0].status, runs.at(-1).status]).toEqual(['failed', 'interrupted']);
   expect(runs.filter((run, index) => index > 0 && run.started_at < runs[index - 1].finished_at)).toEqual([]);
   await world.expectAtRest();
 });
 
 test('its run stops cleanly if the daemon is killed', async () => {
-  const daemon = world.start('daemon');
+  world.publish('yellow', THIRD, 200);
+  const daemon = world.start('daemon', '--start', THIRD);
   await during(daemon, world.proxy.hold(STAGE.trips));
   const pid = await runningPid();
   daemon.child.kill('SIGKILL');
@@ -109,8 +109,8 @@ test('its run stops cleanly if the daemon is killed', async () => {
 });
 
 test('a run that is stopped while it starts does not go on alone', async () => {
-  world.env.TAXI_ETL_METRICS_PORT = String(port);
-  const daemon = world.start('daemon');
+  world.publish('yellow', THIRD, 200);
+  const daemon = world.start('daemon', '--start', THIRD);
   await daemon.waitFor(/Serving/);
   daemon.child.kill('SIGTERM');
   expect((await daemon.done).code).toBe(0);

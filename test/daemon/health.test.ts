@@ -3,6 +3,7 @@ import { isBuildingIndex } from '../../dist/daemon/glance.js';
 import { createClient } from '../../dist/store/connect/client.js';
 import { isRunning } from '../../src/support/processes.js';
 import { addMonths, currentMonth } from '../../src/tlc/months.js';
+import { restoreAfterEach } from '../support/checkpoint.js';
 import { createFaultyWorld, during, freePort, startWebhook, until, type FaultyWorld } from '../support/faults.js';
 import { command } from '../support/mongo-proxy.js';
 import { startMongod } from '../support/mongod.js';
@@ -21,6 +22,7 @@ beforeAll(async () => {
   world.publish('yellow', SECOND, 100);
   await world.run({ start: FIRST });
 });
+restoreAfterEach(() => world);
 afterAll(() => (webhook.close(), world.close().finally(mongod.close)));
 
 const get = (path) => fetch(`http://127.0.0.1:${port}${path}`);

@@ -55,7 +55,7 @@ test('so is the loss of MongoDB', async () => {
 test('like failures are one line, and `drop` clears them, unless it is refused or declined', async () => {
   world.publish('yellow', '2023-10', 100);
   await world.backfill('2023-01..2023-10');
-  const [status, refused] = await Promise.all([world.ok('status'), world.cli('drop', '2023')]);
+  const [status, refused] = [await world.ok('status'), await world.cli('drop', '2023')];
   expect(status.stdout.match(/^Failed.*/gm)).toEqual([expect.stringContaining('yellow 2023-01..2023-09')]);
   expect(refused.code).toBe(2);
   const context = contextFor({ mongodb_uri: world.uri, database: world.db.databaseName, state_dir: world.stateDir });

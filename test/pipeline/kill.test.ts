@@ -1,6 +1,6 @@
 import { stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
-import { afterEach, beforeEach, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test } from 'vitest';
 import { etagOf } from '../support/cdn.js';
 import {
   killAt as killAtCommand,
@@ -11,15 +11,17 @@ import {
   until,
   type FaultyWorld,
 } from '../support/faults.js';
+import { restoreAfterEach } from '../support/checkpoint.js';
 import { STAGE, twoEditions } from '../support/stages.js';
 
 let world: FaultyWorld;
 let editions;
-beforeEach(async () => {
+beforeAll(async () => {
   world = await createFaultyWorld();
   editions = await twoEditions(world);
 });
-afterEach(() => world.close());
+restoreAfterEach(() => world);
+afterAll(() => world.close());
 
 const killAt = (stage, ...args) => killAtCommand(world, STAGE[stage], ...args);
 
@@ -56,22 +58,23 @@ function keepReading() {
 const BEFORE_THE_SWAP = ['trips', 'begin'];
 const FROM_THE_SWAP = ['rename', 'mergeRejected', 'insertResults', 'loaded', 'dropStaging'];
 
-test('a reload that is killed at any stage is never seen in part', { timeout: 300_000 }, async () => {
-  for (const stage of [...BEFORE_THE_SWAP, ...FROM_THE_SWAP]) {
+test.each([...BEFORE_THE_SWAP, ...FROM_THE_SWAP])(
+  'a reload that is killed at %s is never seen in part',
+  async (stage) => {
     const stopReading = keepReading();
     const { contents } = editions.republish();
     await killAt(stage, 'backfill', '2024-01');
 
     const repair = await world.backfill('2024-01', { mongodb_uri: world.proxy.uri });
-    expect(repair.status, stage).toBe('ok');
-    expect(repair.log.includes('finishing a publication'), stage).toBe(FROM_THE_SWAP.slice(0, -1).includes(stage));
-    expect(outcomes(repair), stage).toEqual([stage === 'dropStaging' ? '2024-01 up_to_date' : '2024-01 loaded']);
-    expect(await world.contents(), stage).toEqual(contents);
+    expect(repair.status).toBe('ok');
+    expect(repair.log.includes('finishing a publication')).toBe(FROM_THE_SWAP.slice(0, -1).includes(stage));
+    expect(outcomes(repair)).toEqual([stage === 'dropStaging' ? '2024-01 up_to_date' : '2024-01 loaded']);
+    expect(await world.contents()).toEqual(contents);
     await world.expectAtRest();
-    expect((await world.status()).failures, stage).toEqual([]);
-    expect(editions.trips, stage).toEqual(expect.arrayContaining(await stopReading()));
-  }
-});
+    expect((await world.status()).failures).toEqual([]);
+    expect(editions.trips).toEqual(expect.arrayContaining(await stopReading()));
+  },
+);
 
 test('a download that is killed is resumed', async () => {
   const { contents } = editions.republish();

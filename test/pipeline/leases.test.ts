@@ -1,16 +1,18 @@
 import { join } from 'node:path';
-import { afterEach, beforeEach, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { restoreAfterEach } from '../support/checkpoint.js';
 import { createFaultyWorld, during, outcomes, until, type FaultyWorld } from '../support/faults.js';
 import { command } from '../support/mongo-proxy.js';
 import { STAGE, twoEditions } from '../support/stages.js';
 
 let world: FaultyWorld;
 let editions;
-beforeEach(async () => {
+beforeAll(async () => {
   world = await createFaultyWorld();
   editions = await twoEditions(world);
 });
-afterEach(() => world.close());
+restoreAfterEach(() => world);
+afterAll(() => world.close());
 
 describe('a holder that is paused until its lease has run out', () => {
   /** The command that it was sending arrives only when it is woken. */
@@ -29,32 +31,24 @@ describe('a holder that is paused until its lease has run out', () => {
     };
   }
 
-  test('at any stage cannot change the month that took its place', { timeout: 300_000 }, async () => {
-    for (const stage of [
-      'trips',
-      'begin',
-      'rename',
-      'deleteRejected',
-      'mergeRejected',
-      'deleteResults',
-      'insertResults',
-    ]) {
-      const { contents } = editions.current();
-      editions.republish();
-      const wake = await pauseAt(STAGE[stage], 'backfill', '2024-01');
-      editions.republish();
-      expect((await world.backfill('2024-01', { force: true })).status).toBe('ok');
-      const { load_id } = await world.load('yellow', '2024-01');
+  const stages = ['trips', 'begin', 'rename', 'deleteRejected', 'mergeRejected', 'deleteResults', 'insertResults'];
 
-      expect(await wake(), stage).toMatchObject({
-        code: 1,
-        stderr: expect.stringContaining('another process took the month'),
-      });
-      expect(await world.load('yellow', '2024-01'), stage).toMatchObject({ load_id });
-      expect(await world.contents(), stage).toEqual(contents);
-      await world.expectAtRest();
-      expect((await world.status()).failures, stage).toEqual([]);
-    }
+  test.each(stages)('at %s cannot change the month that took its place', async (stage) => {
+    const { contents } = editions.current();
+    editions.republish();
+    const wake = await pauseAt(STAGE[stage], 'backfill', '2024-01');
+    editions.republish();
+    expect((await world.backfill('2024-01', { force: true })).status).toBe('ok');
+    const { load_id } = await world.load('yellow', '2024-01');
+
+    expect(await wake()).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('another process took the month'),
+    });
+    expect(await world.load('yellow', '2024-01')).toMatchObject({ load_id });
+    expect(await world.contents()).toEqual(contents);
+    await world.expectAtRest();
+    expect((await world.status()).failures).toEqual([]);
   });
 
   test('while cleaning up cannot remove what came after it', async () => {
@@ -153,7 +147,6 @@ describe('commands that overlap', () => {
 
 test('three loaders with a state folder each share one backfill of a new database', async () => {
   await world.db.dropDatabase();
-  world.cdn.requests.length = 0;
   const months = [1, 2, 3, 4, 5, 6].map((month) => `2024-0${month}`);
   for (const month of months) world.publish('yellow', month, 200);
   // A loader holds two months at most, so while three loads are held up, the third loader cannot be left without one.

@@ -124,7 +124,7 @@ test('what `export` wrote loads as the same trips', async ({ world }) => {
   }));
   await world.ok('load', await world.file('green_2024-03.parquet', rowsToParquet(trips)));
   const before = await world.all('trips_green_2024_03');
-  await Promise.all(['parquet', 'csv'].map((format) => world.ok('export', '--format', format, '--out', format)));
+  for (const format of ['parquet', 'csv']) await world.ok('export', '--format', format, '--out', format);
   for (const format of ['parquet', 'csv']) {
     await world.ok('load', `${format}/green_trips_2024.${format}`, '--months', '2024-03');
     expect(await world.load('green', '2024-03')).toMatchObject({

@@ -1,4 +1,4 @@
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { verify } from '../../dist/answers/verify/verify.js';
 import { syntheticTrips } from '../../scripts/synthetic/trips.js';
 import { magnitudesOf, medianOf } from '../../src/transform/magnitudes.js';
@@ -8,11 +8,10 @@ import { restoreRelease } from '../support/release.js';
 
 let world: FaultyWorld;
 let webhook;
-beforeAll(async () => {
+beforeEach(async () => {
   [world, webhook] = await Promise.all([createFaultyWorld(), startWebhook()]);
 });
-afterEach(() => world.db.dropDatabase());
-afterAll(() => (webhook.close(), world.close()));
+afterEach(() => (webhook.close(), world.close()));
 
 function publish(service, month, rows, change: (row, index) => any = (row) => row) {
   world.publish(service, month, syntheticTrips({ service, month }, rows).map(change));
@@ -105,7 +104,6 @@ test('a month is compared with those that release 0.1.0 loaded', async () => {
 
 describe.skipIf(!hasRealFiles)('real TLC files', () => {
   test('raise no warning, whether consecutive or a year apart', async () => {
-    world.cdn.files.clear();
     serveRealFiles(world.cdn);
     await world.backfill('2020-04..2026-01', { service: 'green', results_only: true });
     expect(Object.values(await kindsByMonth())).toEqual(Array(11).fill([]));

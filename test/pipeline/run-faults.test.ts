@@ -1,7 +1,8 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { addMonths, currentMonth } from '../../src/tlc/months.js';
 import { etagOf } from '../support/cdn.js';
 import { createFaultyWorld, freePort, outcomes, startWebhook, type FaultyWorld } from '../support/faults.js';
@@ -9,20 +10,16 @@ import { STAGE } from '../support/stages.js';
 
 let world: FaultyWorld;
 let webhook;
-beforeAll(async () => {
+beforeEach(async () => {
   [world, webhook] = await Promise.all([createFaultyWorld(), startWebhook()]);
+  for (const month of ['2023-01', '2023-02', '2023-05']) world.publish('yellow', month, 200);
 });
-afterEach(() => {
-  world.cdn.intercept = undefined;
-  Object.assign(webhook, { events: [], status: 200 });
-});
-afterAll(() => (webhook.close(), world.close()));
+afterEach(() => (webhook.close(), world.close()));
 
 const fileOf = (month) => `yellow_tripdata_${month}.parquet`;
 
 describe('the source', () => {
   test('may have bad months, which hold up no other and make one alert', async () => {
-    for (const month of ['2023-01', '2023-02', '2023-05']) world.publish('yellow', month, 200);
     world.publish('yellow', '2023-04', Buffer.from('PAR1 and nothing that a reader could use PAR1'));
     world.cdn.intercept = ({ url }, response) => /2023-0[12]/.test(url) && response.writeHead(500).end();
     const run = await world.backfill('2023-01..2023-05', { webhook_url: webhook.url });
@@ -44,6 +41,9 @@ describe('the source', () => {
   });
 
   test('may damage a file on its way, which is then fetched again and deleted once loaded', async () => {
+    world.cdn.intercept = ({ url }, response) => url.endsWith('.parquet') && response.writeHead(500).end();
+    await world.backfill('2023-01..2023-02');
+    expect((await world.status()).failures).toHaveLength(2);
     world.cdn.intercept = ({ url, headers }, response, body) => {
       if (!url.includes('2023-01') || headers.range) return false;
       world.cdn.intercept = undefined;
@@ -53,7 +53,7 @@ describe('the source', () => {
     expect(outcomes(run), run.log).toEqual(['2023-01 loaded']);
     expect(run.log).toContain('was damaged, and has been fetched again');
     expect(await readdir(join(world.stateDir, 'downloads'))).not.toContain(fileOf('2023-01'));
-    expect((await world.status()).failures).toHaveLength(3);
+    expect((await world.status()).failures).toMatchObject([{ month: '2023-02' }]);
   });
 
   test('may be unreachable, which is said once, for the month that it cut off, without any secret', async () => {
@@ -61,7 +61,6 @@ describe('the source', () => {
     Object.assign(world.env, { TAXI_ETL_WEBHOOK_URL: webhook.url, TAXI_ETL_LOG_LEVEL: 'debug' });
     webhook.status = 500;
     const { code, stdout, stderr } = await world.cli('backfill', '2022', '--base-url', base, '--json');
-    for (const name of ['TAXI_ETL_WEBHOOK_URL', 'TAXI_ETL_LOG_LEVEL']) delete world.env[name];
 
     expect(code).toBe(1);
     expect(stderr.match(/^error: .*/gm)).toEqual([expect.stringMatching(/yellow 2022-01: Cannot reach/)]);
@@ -124,7 +123,7 @@ describe('a worker that dies', () => {
       };`,
     );
     world.env.NODE_OPTIONS = `--require ${JSON.stringify(fault)}`;
-    return world.cli('backfill', '2023-01..2023-02', '--force', '--json').finally(() => delete world.env.NODE_OPTIONS);
+    return world.cli('backfill', '2023-01..2023-02', '--force', '--json');
   }
 
   test('is replaced, and fails only the month on which it dies three times', async () => {
@@ -144,20 +143,20 @@ describe('the state folder', () => {
     ['cut short', () => Promise.all(stateFiles().map((path) => writeFile(path, '{"format_version": 1, "fi')))],
     ['of another shape', () => Promise.all(stateFiles().map((path) => writeFile(path, '[null]')))],
   ])('is rebuilt without a download when it is %s', async (_, damage) => {
+    await world.backfill('2023-01..2023-02');
     await damage();
     world.cdn.requests.length = 0;
-    expect(outcomes(await world.backfill('2023-05'))).toEqual(['2023-05 up_to_date']);
+    expect(outcomes(await world.backfill('2023-02'))).toEqual(['2023-02 up_to_date']);
     expect(world.cdn.downloadsOf('.parquet')).toEqual([]);
     const [downloaded, processed] = await Promise.all(
       stateFiles().map((path) => readFile(path, 'utf8').then(JSON.parse)),
     );
-    expect(Object.keys(processed.months)).toEqual(['yellow_2023-01', 'yellow_2023-02', 'yellow_2023-05']);
-    expect(Object.keys(downloaded.files)).toEqual(['2023-01', '2023-02', '2023-05'].map(fileOf));
+    expect(Object.keys(processed.months)).toEqual(['yellow_2023-01', 'yellow_2023-02']);
+    expect(Object.keys(downloaded.files)).toEqual(['2023-01', '2023-02'].map(fileOf));
   });
 
   test('may be on a disk that fills up', async ({ skip, onTestFinished }) => {
-    const disk = join(world.dir, 'disk');
-    await mkdir(disk);
+    const disk = await mkdtemp(join(tmpdir(), 'disk-'));
     if (spawnSync('mount', ['-t', 'tmpfs', '-o', 'size=256k', 'tmpfs', disk]).status !== 0)
       skip('cannot mount a tmpfs');
     onTestFinished(() => void execFileSync('umount', ['--lazy', disk]));

@@ -1,4 +1,4 @@
-import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { afterEach, beforeEach, expect, test } from 'vitest';
 import { createFaultyWorld, during, startWebhook, until, type FaultyWorld } from '../support/faults.js';
 import { STAGE } from '../support/stages.js';
 
@@ -6,17 +6,11 @@ import { STAGE } from '../support/stages.js';
 const GAVE_UP = 'Not waiting any longer';
 
 let world: FaultyWorld;
-let env;
-beforeAll(async () => {
+beforeEach(async () => {
   world = await createFaultyWorld();
-  env = { ...world.env };
   for (const month of ['2024-01', '2024-02']) world.publish('yellow', month, 200);
 });
-afterEach(() => {
-  world.cdn.intercept = undefined;
-  for (const name of Object.keys(world.env)) world.env[name] = env[name];
-});
-afterAll(() => world.close());
+afterEach(() => world.close());
 
 const backfill = () => world.start('backfill', '2024-01..2024-02', '--force');
 
@@ -81,7 +75,6 @@ test('SIGTERM ends the wait for a lease on another machine', async () => {
   const process = world.start('backfill', '2024-01', '--force');
   await process.waitFor(/Waiting for another process/);
   await expectCleanStop(process);
-  await world.db.collection('leases').deleteMany({});
 });
 
 test('a stop that MongoDB holds up is cut short by a second signal, and else by itself', async () => {

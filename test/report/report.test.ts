@@ -9,6 +9,7 @@ import { SYNTHETIC_SHAPES, syntheticShapesZip } from '../../scripts/synthetic/sh
 import { syntheticZoneLookup } from '../../scripts/synthetic/zones.js';
 import { writeReport } from '../../src/report/report.js';
 import { monthsBetween } from '../../src/tlc/months.js';
+import { restoreAfterEach } from '../support/checkpoint.js';
 import { contextOf } from '../support/context.js';
 import { hasRealFiles, serveRealFiles } from '../support/real-files.js';
 import { restoreRelease } from '../support/release.js';
@@ -115,6 +116,7 @@ beforeAll(async () => {
   await world.ok('load', ...files, '--results-only');
   browser = CHROMIUM && (await launch());
 });
+restoreAfterEach(() => world);
 afterAll(() => Promise.all([world.close(), browser?.close()]));
 
 async function report({ months = undefined, flags = {}, title = 'Trips', from = world } = {}) {
@@ -250,9 +252,8 @@ describe('the figures', () => {
     expect(text('#models')).toContain('Test: yellow 2024-01 (19 trips)');
   });
 
-  test('need no trips, and the command prints the file and its size', async ({ onTestFinished }) => {
+  test('need no trips, and the command prints the file and its size', async () => {
     await world.db.renameCollection('trips_yellow_2023_11', 'aside');
-    onTestFinished(() => world.db.renameCollection('aside', 'trips_yellow_2023_11'));
     const { stdout } = await world.ok('report', '--months', '2023-11');
     expect(stdout).toMatch(/^taxi-report\.html: [\d.]+ kB \(green 2023-11, yellow 2023-11\)\n$/);
     const { rows_loaded } = await world.load('yellow', '2023-11');

@@ -4,6 +4,7 @@ import { runInNewContext } from 'node:vm';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { isBuildingIndex } from '../../dist/daemon/glance.js';
 import { createClient } from '../../dist/store/connect/client.js';
+import { restoreAfterEach } from '../support/checkpoint.js';
 import { createFaultyWorld, startWebhook, type FaultyWorld } from '../support/faults.js';
 import { startMongod } from '../support/mongod.js';
 
@@ -31,6 +32,7 @@ beforeAll(async () => {
   await createUser(world.db, 'db-secret');
   for (const month of ['2024-01', '2024-02', '2024-03']) world.publish('yellow', month, 300);
 });
+restoreAfterEach(() => world);
 afterAll(() => world.close().finally(mongod.close));
 
 test('the least role covers every command', async () => {
@@ -42,22 +44,19 @@ test('the least role covers every command', async () => {
   );
   const { stdout } = await world.ok('load', file, '--force');
   expect(stdout).toContain('taxi_etl@');
-  await Promise.all(
-    [
-      ['status'],
-      ['query', 'routes'],
-      ['verify', '2024-01'],
-      ['export', '--out', 'export'],
-      ['report', '--out', 'report.html'],
-      ['sample', '--size', '50'],
-      ['estimate', 'routes', '--compare'],
-      ['train', '--models', 'mean,linear'],
-    ].map((args) => world.ok(...args)),
-  );
-  await Promise.all([
-    world.ok('sample', '--size', '60'),
-    world.ok('predict', '--from', '2', '--to', '13', '--at', '2024-01-15 08:30'),
-  ]);
+  for (const args of [
+    ['status'],
+    ['query', 'routes'],
+    ['verify', '2024-01'],
+    ['export', '--out', 'export'],
+    ['report', '--out', 'report.html'],
+    ['sample', '--size', '50'],
+    ['estimate', 'routes', '--compare'],
+    ['train', '--models', 'mean,linear'],
+    ['sample', '--size', '60'],
+    ['predict', '--from', '2', '--to', '13', '--at', '2024-01-15 08:30'],
+  ])
+    await world.ok(...args);
   expect((await world.backfill('2024-01', { mongodb_uri, indexes: 'PULocationID' })).status).toBe('ok');
   expect((await world.drop('2024-03', { mongodb_uri })).status).toBe('ok');
   const client = createClient(mongodb_uri);

@@ -7,12 +7,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { MongoClient } from 'mongodb';
 import { MongoBinaryDownloadUrl } from 'mongodb-memory-server-core/lib/util/MongoBinaryDownloadUrl.js';
-import { afterAll, beforeAll, describe, expect, inject, test } from 'vitest';
+import { afterEach, beforeEach, describe, expect, inject, test } from 'vitest';
 import { explainExit } from '../../src/store/embedded/exit-cause.js';
 import { platformOfBuild } from '../../src/store/embedded/official-build.js';
 import { isRunning } from '../../src/support/processes.js';
 import { startCdn } from '../support/cdn.js';
-import { startCli } from '../support/cli.js';
+import { startCli, startWarmCli } from '../support/cli.js';
 import { listen, until } from '../support/faults.js';
 
 const BINARY = inject('mongodBinary' as never) as string;
@@ -20,9 +20,12 @@ const STRANGER = new URL(inject('mongodbUri' as never)).port;
 
 let dir;
 const inState = (name) => join(dir, 'state', 'mongodb', name);
-const start = (action, env = {}) =>
-  startCli(['db', action, '--state-dir', join(dir, 'state')], { env: { TAXI_ETL_MONGOD_CACHE_GB: '0.25', ...env } });
-const db = (action, env = {}) => start(action, env).done;
+const start = (action, env = {}, launch: any = startCli) =>
+  launch(['db', action, '--state-dir', join(dir, 'state')], {
+    env: { TAXI_ETL_MONGOD_CACHE_GB: '0.25', ...env },
+    cwd: tmpdir(),
+  });
+const db = (action, env = {}) => start(action, env, startWarmCli).done;
 const serverPid = async () => Number(await readFile(inState('mongod.lock'), 'utf8'));
 const record = async () => JSON.parse(await readFile(inState('server.json'), 'utf8'));
 
@@ -45,17 +48,15 @@ async function poseAs(path, version, script) {
   return path;
 }
 
-beforeAll(async () => {
+beforeEach(async () => {
   dir = await mkdtemp(join(tmpdir(), 'taxi-etl-test-'));
 });
-afterAll(async () => {
+afterEach(async () => {
   await db('stop');
   await rm(dir, { recursive: true, force: true });
 });
 
 describe('the embedded server', () => {
-  let uri;
-
   test('refuses a port that is set and taken', async () => {
     expect(await db('start', { TAXI_ETL_MONGOD_PORT: STRANGER })).toMatchObject({
       code: 1,
@@ -64,8 +65,8 @@ describe('the embedded server', () => {
   });
 
   test('is started once by two commands at the same moment', async () => {
-    const both = await Promise.all([db('start'), db('start')]);
-    uri = both[0].stdout;
+    const both = await Promise.all([start('start').done, start('start').done]);
+    const uri = both[0].stdout;
     expect(uri, 'a port from the system').not.toContain(':27117');
     expect(both).toMatchObject([1, 2].map(() => ({ code: 0, stdout: uri })));
     expect(both.filter(({ stderr }) => stderr.includes('Started'))).toHaveLength(1);
@@ -75,7 +76,8 @@ describe('the embedded server', () => {
   test.runIf(process.platform === 'linux')(
     'is waited for while it does not answer, even if its record is lost',
     async () => {
-      const [pid, before] = [await serverPid(), await readFile(inState('server.json'))];
+      const uri = (await db('start')).stdout;
+      const pid = await serverPid();
       await writeFile(inState('server.json'), '{');
       await rm(join(dir, 'state', 'logs'), { recursive: true });
       process.kill(pid, 'SIGSTOP');
@@ -87,11 +89,12 @@ describe('the embedded server', () => {
         stdout: uri,
         stderr: expect.not.stringContaining('Started'),
       });
-      await writeFile(inState('server.json'), before);
+      await killServer();
     },
   );
 
   test('is not mistaken for a stranger that has its port and its pid after a crash', async () => {
+    await notes((await db('start')).stdout, (collection) => collection.insertOne({}));
     await killServer();
     await writeFile(inState('server.json'), JSON.stringify({ ...(await record()), port: Number(STRANGER) }));
     await writeFile(inState('mongod.lock'), `${process.pid}\n`);
@@ -117,6 +120,8 @@ describe('the embedded server', () => {
   });
 
   test('keeps its data away from another version', async () => {
+    await db('start');
+    await killServer();
     const other = await poseAs(join(dir, 'other'), '99.0.1', 'exit 62');
     expect(await db('start', { TAXI_ETL_MONGOD_BINARY: other })).toMatchObject({
       code: 2,

@@ -1,4 +1,5 @@
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { restoreAfterEach } from '../support/checkpoint.js';
 import { createFaultyWorld, outcomes, startWebhook, type FaultyWorld } from '../support/faults.js';
 import { startMongod } from '../support/mongod.js';
 import { STAGE, twoEditions } from '../support/stages.js';
@@ -10,7 +11,7 @@ beforeAll(async () => {
   world = await createFaultyWorld({ uri: mongod.uri });
   editions = await twoEditions(world);
 });
-afterEach(() => world.proxy.set('open'));
+restoreAfterEach(() => world);
 afterAll(() => world.close().finally(mongod.close));
 
 const reload = (settings = {}) => world.backfill('2024-01', { force: true, mongodb_uri: world.proxy.uri, ...settings });
@@ -126,7 +127,7 @@ describe('a lasting fault is said once, and changes nothing', () => {
         if (limit === 'its disk') await mongod.admin({ configureFailPoint: 'failCommand', mode, data });
         else world.proxy.answer = (sent) => mode !== 'off' && failCommands.includes(Object.keys(sent)[0]) && overQuota;
       }
-      onTestFinished(() => failWrites('off').then(() => world.db.collection('leases').deleteMany({})) as any);
+      onTestFinished(() => failWrites('off'));
       const holding = world.proxy.hold(STAGE.trips);
       const running = reload();
       const held = await holding;
@@ -144,7 +145,7 @@ test('a local file that an outage cuts off is recorded as a failed month', async
   const name = 'yellow_tripdata_2024-01.parquet';
   const file = await world.file(name, world.cdn.files.get(`/trip-data/${name}`));
   world.proxy.answer = (sent) => STAGE.trips(sent) && { ok: 0, code: 8000, errmsg: 'you are over your space quota' };
-  const { code, stderr } = await world.cli('load', file, '--force').finally(() => (world.proxy.answer = undefined));
+  const { code, stderr } = await world.cli('load', file, '--force');
   expect([code, errorsIn(stderr)]).toEqual([1, [expect.stringContaining('yellow 2024-01: MongoDB is out of space')]]);
   expect((await world.status()).failures).toMatchObject([{ month: '2024-01' }]);
   await world.expectAtRest();

@@ -1,6 +1,7 @@
 import { MongoServerError } from 'mongodb';
-import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test } from 'vitest';
 import { explainMongoError } from '../../src/store/connect/errors.js';
+import { restoreAfterEach } from '../support/checkpoint.js';
 import { createFaultyWorld, outcomes, type FaultyWorld } from '../support/faults.js';
 import { STAGE } from '../support/stages.js';
 
@@ -9,7 +10,7 @@ beforeAll(async () => {
   world = await createFaultyWorld();
   for (const month of ['2024-01', '2024-02']) world.publish('yellow', month, 50);
 });
-afterEach(() => void (world.proxy.answer = undefined));
+restoreAfterEach(() => world);
 afterAll(() => world.close());
 
 const backfill = (range, settings = {}) => world.backfill(range, { mongodb_uri: world.proxy.uri, ...settings });

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { restoreAfterEach } from '../support/checkpoint.js';
 import { createFaultyWorld, outcomes, until, type FaultyWorld } from '../support/faults.js';
 import { startMongod } from '../support/mongod.js';
 
@@ -23,6 +24,7 @@ beforeAll(async () => {
   world.publish('yellow', '2024-01', 300);
   await world.backfill('2024-01');
 });
+restoreAfterEach(() => world);
 afterAll(() => Promise.resolve(world?.close()).finally(() => Promise.all(members.map((member) => member.close()))));
 
 test('a primary that steps down in mid-load costs no row and doubles none', async () => {

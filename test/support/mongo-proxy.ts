@@ -59,6 +59,10 @@ export async function startMongoProxy(upstreamUri: string) {
       mode = next;
       if (next !== 'silent') cutAll();
     },
+    reset() {
+      traps = [];
+      Object.assign(proxy, { commands: [], answer: undefined }).set('open');
+    },
     close() {
       server.close();
       cutAll();

@@ -23,26 +23,25 @@ export const STAGE = {
   deleteRecord: command('delete', /^loads$/),
 };
 
-/** What an undisturbed load of each edition gives is the same in any database, and so is found once. */
-const editions = [];
-
-/** Two editions of yellow 2024-01. The second is left loaded. */
+/** Two editions of yellow 2024-01, with what an undisturbed load of each gives. The second is left loaded. */
 export async function twoEditions(world) {
-  for (const rows of editions.length === 0 ? [100, 130] : [130]) {
+  const path = '/trip-data/yellow_tripdata_2024-01.parquet';
+  const editions = [];
+  for (const rows of [100, 130]) {
     world.publish('yellow', '2024-01', rows);
     await world.backfill('2024-01');
-    if (editions.length < 2)
-      editions.push({ rows, contents: await world.contents(), trips: await world.count('processed_trips') });
+    const [contents, trips] = [await world.contents(), await world.count('processed_trips')];
+    editions.push({ file: world.cdn.files.get(path), contents, trips });
   }
-  let turn = 1;
+  const current = () => editions.find(({ file }) => file === world.cdn.files.get(path));
   return {
     trips: editions.map(({ trips }) => trips),
-    current: () => editions[turn % 2],
+    current,
     /** Puts the other edition on the CDN. */
     republish() {
-      const edition = editions[++turn % 2];
-      world.publish('yellow', '2024-01', edition.rows);
-      return edition;
+      const other = editions.find((edition) => edition !== current());
+      world.cdn.files.set(path, other.file);
+      return other;
     },
   };
 }

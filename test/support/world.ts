@@ -67,9 +67,12 @@ export async function createWorld({ uri = inject('mongodbUri' as never) as strin
     collections: async () =>
       (await world.db.listCollections({}, { nameOnly: true }).toArray()).map(({ name }) => name).sort(),
 
-    async close() {
+    async endProcesses() {
       for (const { child } of started) child.kill('SIGKILL');
-      await Promise.allSettled(started.map(({ done }) => done));
+      await Promise.allSettled(started.splice(0).map(({ done }) => done));
+    },
+    async close() {
+      await world.endProcesses();
       cdn.close();
       await world.db.dropDatabase().catch(() => {});
       await client.close();
