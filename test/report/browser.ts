@@ -14,7 +14,11 @@ const OFFLINE = [
   '--disable-sync',
 ];
 
-export const launch = () => chromium.launch({ executablePath: CHROMIUM, args: ['--disable-gpu', ...OFFLINE] });
+/** Gives one page with no network for all tests, since every new window starts several processes. */
+export async function launch() {
+  const browser = await chromium.launch({ executablePath: CHROMIUM, args: ['--disable-gpu', ...OFFLINE] });
+  return { page: await browser.newPage({ offline: true }), close: () => browser.close() };
+}
 
 /** Runs in the page. Names whatever would make it hard to read. */
 function layoutFaults() {
@@ -49,8 +53,7 @@ function layoutFaults() {
 }
 
 /** Opens a page with no network, on a small phone and on a desk. */
-export async function inspect(browser, path) {
-  const page = await browser.newPage({ offline: true });
+export async function inspect({ page }, path) {
   const faults = [];
   page.on('request', (request) => request.isNavigationRequest() || faults.push(`it asks for ${request.url()}`));
   page.on('console', (message) => faults.push(message.text()));
@@ -68,6 +71,6 @@ export async function inspect(browser, path) {
       .map((svg) => svg.ariaLabel),
     tips: [...document.querySelectorAll('svg title')].map(({ textContent }) => textContent),
   }));
-  await page.close();
+  for (const event of ['request', 'console', 'dialog']) page.removeAllListeners(event);
   return { faults, ...seen };
 }

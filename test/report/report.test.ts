@@ -332,13 +332,12 @@ describe('in a browser', () => {
   });
 
   browserTest('a tab shows its service, and only that', async () => {
-    const page = await browser.newPage({ offline: true });
+    const { page } = browser;
     await page.goto(pathToFileURL((await report({ months: only('2024-01') })).path).href);
     const shown = () => Promise.all(['yellow', 'fhvhv'].map((service) => page.isVisible(`#${service}-pickups .map`)));
     expect(await shown()).toEqual([true, false]);
     await page.click('#where-and-when label:text("Ride apps")');
     expect(await shown()).toEqual([false, true]);
-    await page.close();
   });
 
   browserTest('one month reads well, and so does one without a kept trip', async () => {

@@ -236,11 +236,11 @@ describe('the official download', () => {
       (mirror.intercept = ({ url }, response) => response.end(url.endsWith('.md5') ? md5 : bytes));
 
     serve(archive.subarray(1));
-    expect(await db('start', from(mirror.url))).toMatchObject({ code: 1, stderr: expect.stringContaining('MD5') });
+    expect(await start('start', from(mirror.url)).done).toMatchObject({ code: 1, stderr: expect.stringContaining('MD5') });
     expect(await readdir(cache())).toEqual([]);
 
     serve(archive);
-    const started = await db('start', from(mirror.url));
+    const started = await start('start', from(mirror.url)).done;
     expect(started, started.stderr).toMatchObject({ code: 0, stdout: expect.stringMatching(/^mongodb:\S+\n$/) });
     await killServer();
     expect(mirror.requests[0].path).toMatch(/^\/\w+\/mongodb-.*-8\.0\.17\.tgz$/);

@@ -31,7 +31,7 @@ const explainDeath = (error: unknown): EtlError =>
 
 /** Starting threads is half of a small load, so a program's next call takes over those of its last. */
 let spare: { threads: Piscina; expiry: NodeJS.Timeout } | undefined;
-const SPARE_MS = 5000;
+const SPARE_MS = 10_000;
 
 /** Ends the spare threads, and with them their connections, unless they are as many as are `wanted`. */
 function takeSpare(wanted: number): Piscina | undefined {
