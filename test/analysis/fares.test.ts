@@ -28,7 +28,7 @@ beforeAll(async () => {
   db = world.db;
   const extras = {
     '2024-01': TO_WESTHOLM,
-    '2024-02': [trip({ ...between('2024-02-05 10:00:00', '2024-02-05 10:12:00'), total_amount: 800_000 })],
+    '2024-02': [trip({ ...between('2024-02-05 10:00:00', '2024-02-05 10:12:00'), total_amount: 4800 })],
     '2024-03': [],
   };
   for (const month of MONTHS) {
@@ -245,8 +245,9 @@ test('dropping a month removes its models, and leaves too few months to train', 
 
 worldTest.skipIf(!hasRealFiles)("on green 2022-01..03 the models match or beat scikit-learn's", async ({ world }) => {
   serveRealFiles(world.cdn);
+  // The rules under which scikit-learn's errors were measured.
+  world.env.TAXI_ETL_RULES = JSON.stringify({ implausible_speed: { max_city_mph: 25 }, negative_fare: 'off' });
   await world.ok('backfill', '2022-01..2022-03', '--service', 'green');
-  // Through the command, because Vitest's way of importing slows the inner loops several times.
   const trainOn = async (...flags) => (await world.ok('train', '--json', ...flags)).json();
   expect((await trainOn('--models', 'linear')).test_rmse).toBeLessThan(4.03 * 1.03);
   expect((await trainOn('--models', 'tree')).test_rmse).toBeLessThan(4.13 * 1.03);
