@@ -236,7 +236,10 @@ describe('the official download', () => {
       (mirror.intercept = ({ url }, response) => response.end(url.endsWith('.md5') ? md5 : bytes));
 
     serve(archive.subarray(1));
-    expect(await start('start', from(mirror.url)).done).toMatchObject({ code: 1, stderr: expect.stringContaining('MD5') });
+    expect(await start('start', from(mirror.url)).done).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('MD5'),
+    });
     expect(await readdir(cache())).toEqual([]);
 
     serve(archive);
