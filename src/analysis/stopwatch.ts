@@ -9,7 +9,7 @@ export class Stopwatch {
     return result;
   }
 
-  async timeAsync<T>(work: () => Promise<T>): Promise<T> {
+  async timeAsync<T>(work: () => T | Promise<T>): Promise<T> {
     const startedAt = performance.now();
     const result = await work();
     this.seconds += (performance.now() - startedAt) / 1000;

@@ -1,8 +1,7 @@
 import { BSON, ObjectId } from 'mongodb';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { syntheticTrips } from '../../scripts/synthetic/trips.js';
-import { compareMethods } from '../../src/analysis/estimate/compare.js';
-import { estimate } from '../../src/analysis/estimate/estimate.js';
+import { compareMethods, estimate } from '../../src/analysis/estimate/estimate.js';
 import { byCounting } from '../../src/analysis/estimate/exact.js';
 import { COUNT_TABLE_NAMES, questionBy } from '../../src/analysis/estimate/question.js';
 import { sample } from '../../src/analysis/sample.js';
@@ -211,8 +210,10 @@ describe('estimate', () => {
   test('exact counts stay exact when the values do not fit in memory', async () => {
     const context = createContext();
     const counter = byCounting(context, db, questionBy(['tip_amount'], loads, undefined), loads, 10);
-    await scanTrips(context, db, { label: '', loads, fields: ['tip_amount'] }, counter.add);
-    const counts = await counter.finish();
+    await scanTrips(context, db, { label: '', loads, fields: ['tip_amount'] }, (trips, load) =>
+      trips.forEach((trip) => counter.add(trip, load)),
+    );
+    const counts = (await counter.finish()).top(Infinity);
     expect(counts.length).toBeLessThanOrEqual(20);
     expect(counts).toContainEqual({ key: '[5]', trips: await world.count('processed_trips', { tip_amount: 5 }) });
     expect(context.warnings).toEqual([expect.stringMatching(/too many values/)]);

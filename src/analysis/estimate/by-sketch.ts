@@ -25,21 +25,18 @@ export function sketchEstimator(question: Question, options: SketchOptions, rows
 
   return {
     method: 'sketch',
-    add(trips, load) {
+    add(trip, load) {
       if (month?.load !== load) {
         mergeMonth();
         month = { load, sketch: new CountMinSketch(options) };
       }
-      for (const trip of trips) {
-        const key = question.keyOf(trip, load);
-        if (key === undefined) continue;
-        month.sketch.add(key);
-        candidates.add(key);
-      }
+      const key = question.keyOf(trip, load);
+      if (key === undefined) return;
+      month.sketch.add(key);
+      candidates.add(key);
     },
     finish() {
       mergeMonth();
-      month = undefined;
       // Counts are whole, so an excess of at most ε·N is also at most the whole part of that.
       const error_bound = Math.floor(options.epsilon * merged.total);
       return {

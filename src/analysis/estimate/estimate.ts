@@ -12,7 +12,8 @@ import { tripsToRead, scanTrips, tripsIn } from '../scan.js';
 import { Stopwatch } from '../stopwatch.js';
 import { sampleEstimator } from './by-sample.js';
 import { sketchEstimator } from './by-sketch.js';
-import type { Counter, Estimate, Estimates, Estimator } from './estimator.js';
+import type { Estimate, Estimates, Estimator } from './estimator.js';
+import { exactCounter } from './exact.js';
 import type { Count } from './keys.js';
 import { describeKey, namedQuestion, questionBy, type Question } from './question.js';
 
@@ -29,7 +30,7 @@ export interface EstimateOptions {
   seed: number;
 }
 
-export interface Heading {
+interface Heading {
   name?: string;
   by: readonly string[];
   months: ServiceMonth[];
@@ -41,13 +42,33 @@ export interface Heading {
 }
 
 export interface MethodFigures {
-  method: Estimator['method'] | 'exact';
+  method: Estimator['method'];
   parameters: Estimates['parameters'];
   seconds: number;
   memory_bytes: number;
 }
 
 export type EstimateAnswer = Heading & MethodFigures & { rows: (ResultDocument & Estimate)[] };
+
+/** Over the rows of the exact answer. */
+interface Errors {
+  max_error: number;
+  mean_error_percent: number;
+  /** How many of them the method's own list has. */
+  top_found: number;
+}
+
+/** A row has the exact count in `trips`, and in `estimates` one entry for each method after the first. */
+export interface Comparison extends Heading {
+  methods: (MethodFigures & Errors)[];
+  rows: (ResultDocument & { trips: number; estimates: Estimate[] })[];
+}
+
+interface Outcome {
+  figures: MethodFigures;
+  estimates: Estimates;
+  top: Count[];
+}
 
 interface Task {
   db: Db;
@@ -57,7 +78,9 @@ interface Task {
   top: number;
 }
 
-export async function prepare(
+const COMPARED_EPSILONS = [0.01, 0.005, 0.001];
+
+async function prepare(
   context: Context,
   existing: Db | undefined,
   { subject, months, top }: EstimateOptions,
@@ -74,20 +97,18 @@ export async function prepare(
   return { db, question, loads, zones, top: top ?? question.shows };
 }
 
-/** Shows every trip to each counter in one pass, and times each by itself. */
-export async function countTrips(
+/** Shows every trip to each estimator in one pass, and times each by itself. */
+async function runMethods(
   context: Context,
-  { db, question, loads }: Task,
+  { db, question, loads, top: rows }: Task,
   { confidence, seed }: EstimateOptions,
-  counters: Partial<Counter>[],
-): Promise<{ heading: Heading; watches: Stopwatch[] }> {
-  const watches = counters.map(() => new Stopwatch());
-  const whole = new Stopwatch();
-  await whole.timeAsync(() =>
-    scanTrips(context, db, { label: 'estimating', loads, fields: question.reads }, (trips, load) =>
-      counters.forEach((counter, index) => watches[index].time(() => counter.add?.(trips, load))),
-    ),
-  );
+  estimators: Estimator[],
+): Promise<{ heading: Heading; outcomes: Outcome[] }> {
+  const timed = estimators.map((estimator) => ({ estimator, watch: new Stopwatch() }));
+  const startedAt = performance.now();
+  await scanTrips(context, db, { label: 'estimating', loads, fields: question.reads }, (trips, load) => {
+    for (const { estimator, watch } of timed) watch.time(() => trips.forEach((trip) => estimator.add(trip, load)));
+  });
   const heading = {
     name: question.result?.name,
     by: question.by,
@@ -95,39 +116,66 @@ export async function countTrips(
     trips: tripsIn(loads),
     confidence,
     seed,
-    read_seconds: whole.seconds - sumOf(watches, ({ seconds }) => seconds),
+    read_seconds: (performance.now() - startedAt) / 1000 - sumOf(timed, ({ watch }) => watch.seconds),
   };
-  return { heading, watches };
-}
-
-export function conclude(
-  estimator: Estimator,
-  watch: Stopwatch,
-  rows: number,
-): { figures: MethodFigures; estimates: Estimates; top: Count[] } {
-  const estimates = watch.time(() => estimator.finish());
-  const top = watch.time(() => estimates.top(rows));
-  const { parameters, bytes } = estimates;
-  const figures = { method: estimator.method, parameters, seconds: watch.seconds, memory_bytes: bytes };
-  return { figures, estimates, top };
+  const outcomes: Outcome[] = [];
+  for (const { estimator, watch } of timed) {
+    const estimates = await watch.timeAsync(() => estimator.finish());
+    const top = watch.time(() => estimates.top(rows));
+    const { parameters, bytes } = estimates;
+    const figures = { method: estimator.method, parameters, seconds: watch.seconds, memory_bytes: bytes };
+    outcomes.push({ figures, estimates, top });
+  }
+  return { heading, outcomes };
 }
 
 export async function estimate(
   context: Context,
   db: Db | undefined,
-  method: Estimator['method'],
+  method: 'sample' | 'sketch',
   options: EstimateOptions,
 ): Promise<EstimateAnswer> {
   const task = await prepare(context, db, options);
   const { question, zones } = task;
   const estimator =
     method === 'sample' ? sampleEstimator(question, options) : sketchEstimator(question, options, task.top);
-  const { heading, watches } = await countTrips(context, task, options, [estimator]);
-  const { figures, estimates, top } = conclude(estimator, watches[0], task.top);
-  const rows = top.map(({ key }, index) => ({
-    ...describeKey(question, key, zones),
-    ...estimates.of(key),
-    rank: index + 1,
-  }));
+  const { heading, outcomes } = await runMethods(context, task, options, [estimator]);
+  const [{ figures, estimates, top }] = outcomes;
+  const rows = top.map(({ key }, at) => ({ ...describeKey(question, key, zones), ...estimates.of(key), rank: at + 1 }));
   return { ...heading, ...figures, rows };
+}
+
+function errorsOf({ estimates, top }: Outcome, exact: readonly Count[]): Errors {
+  const errorOf = ({ key, trips }: Count): number => Math.abs(estimates.of(key).trips - trips);
+  const listed = new Set(top.map(({ key }) => key));
+  return {
+    max_error: Math.max(0, ...exact.map(errorOf)),
+    mean_error_percent: sumOf(exact, (count) => (100 * errorOf(count)) / count.trips / exact.length),
+    top_found: exact.filter(({ key }) => listed.has(key)).length,
+  };
+}
+
+export async function compareMethods(
+  context: Context,
+  db: Db | undefined,
+  options: EstimateOptions,
+): Promise<Comparison> {
+  const task = await prepare(context, db, options);
+  const { question, loads, zones } = task;
+  const { heading, outcomes } = await runMethods(context, task, options, [
+    exactCounter(context, task.db, question, loads),
+    sampleEstimator(question, options),
+    ...COMPARED_EPSILONS.map((epsilon) => sketchEstimator(question, { ...options, epsilon }, task.top)),
+  ]);
+  const [exact, ...others] = outcomes;
+  return {
+    ...heading,
+    methods: outcomes.map((outcome) => ({ ...outcome.figures, ...errorsOf(outcome, exact.top) })),
+    rows: exact.top.map(({ key, trips }, index) => ({
+      ...describeKey(question, key, zones),
+      trips,
+      rank: index + 1,
+      estimates: others.map(({ estimates }) => estimates.of(key)),
+    })),
+  };
 }

@@ -2,18 +2,13 @@ import type { Document } from 'mongodb';
 import type { Load } from '../../store/catalog/loads.js';
 import type { Count, Key } from './keys.js';
 
-/** One way of counting trips by key. */
-export interface Counter {
-  add(trips: readonly Document[], load: Load): void;
-}
-
 export interface Estimate {
   trips: number;
   /** With the stated confidence, the true count is no further from `trips` than this. */
   error_bound: number;
 }
 
-/** What a counter knows once it has seen every trip. */
+/** What an estimator knows once it has seen every trip. */
 export interface Estimates {
   /** How it was set up, for the output. */
   parameters: Record<string, number>;
@@ -22,7 +17,9 @@ export interface Estimates {
   of(key: Key): Estimate;
 }
 
-export interface Estimator extends Counter {
-  method: 'sample' | 'sketch';
-  finish(): Estimates;
+/** One way of counting trips by key. */
+export interface Estimator {
+  method: 'exact' | 'sample' | 'sketch';
+  add(trip: Document, load: Load): void;
+  finish(): Estimates | Promise<Estimates>;
 }

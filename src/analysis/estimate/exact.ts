@@ -1,32 +1,23 @@
 import type { Db } from 'mongodb';
 import { allDocuments, mergeResult } from '../../answers/merge.js';
 import type { Context } from '../../config/context.js';
-import type { Result } from '../../results/result.js';
 import { hasResult, type Load } from '../../store/catalog/loads.js';
 import { formatCount } from '../../support/format.js';
-import { scanTrips } from '../scan.js';
-import type { Counter } from './estimator.js';
+import { scanTrips, whileUnchanged } from '../scan.js';
+import type { Estimates, Estimator } from './estimator.js';
 import { FrequentKeys } from './frequent-keys.js';
-import { toKey, type Count, type Value } from './keys.js';
+import { bytesOfCounts, mostFrequent, toKey, type Count, type Value } from './keys.js';
 import type { Question } from './question.js';
-
-/** The true counts that estimates are compared with. */
-export interface ExactCounter extends Partial<Counter> {
-  /** The counts of all keys or, if there are too many, of the frequent ones. */
-  finish(): Promise<Count[]>;
-}
 
 const EXACT_CAPACITY = 100_000;
 
-function fromStoredResult(db: Db, result: Result, by: readonly string[], loads: readonly Load[]): ExactCounter {
+function asEstimates(counts: readonly Count[]): Estimates {
+  const byKey = new Map(counts.map(({ key, trips }) => [key, trips]));
   return {
-    async finish() {
-      const documents = await allDocuments(await mergeResult(db, result, loads, { top: Infinity }));
-      return documents.map((row) => ({
-        key: toKey(by.map((name) => row[name] as Value)),
-        trips: row.trips as number,
-      }));
-    },
+    parameters: {},
+    bytes: bytesOfCounts(byKey.keys()),
+    top: (rows) => mostFrequent(counts, rows),
+    of: (key) => ({ trips: byKey.get(key) ?? 0, error_bound: 0 }),
   };
 }
 
@@ -37,7 +28,7 @@ export function byCounting(
   question: Question,
   loads: readonly Load[],
   capacity = EXACT_CAPACITY,
-): Required<ExactCounter> {
+): Estimator {
   const frequent = new FrequentKeys(capacity);
 
   async function recount(): Promise<void> {
@@ -55,21 +46,27 @@ export function byCounting(
   }
 
   return {
-    add(trips, load) {
-      for (const trip of trips) {
-        const key = question.keyOf(trip, load);
-        if (key !== undefined) frequent.add(key);
-      }
+    method: 'exact',
+    add(trip, load) {
+      const key = question.keyOf(trip, load);
+      if (key !== undefined) frequent.add(key);
     },
     async finish() {
       if (frequent.shortfall > 0) await recount();
-      return Array.from(frequent.counts, ([key, { count }]) => ({ key, trips: count }));
+      return asEstimates(Array.from(frequent.counts, ([key, { count }]) => ({ key, trips: count })));
     },
   };
 }
 
-export function exactCounter(context: Context, db: Db, question: Question, loads: readonly Load[]): ExactCounter {
-  const { result } = question;
-  const isStored = result && loads.every((load) => hasResult(load, result));
-  return isStored ? fromStoredResult(db, result, question.by, loads) : byCounting(context, db, question, loads);
+/** The true counts that estimates are compared with: those of the stored result, if every month has it. */
+export function exactCounter(context: Context, db: Db, question: Question, loads: readonly Load[]): Estimator {
+  const { result, by } = question;
+  if (!result || !loads.every((load) => hasResult(load, result))) return byCounting(context, db, question, loads);
+  const read = async (): Promise<Estimates> => {
+    const rows = await allDocuments(await mergeResult(db, result, loads, { top: Infinity }));
+    return asEstimates(
+      rows.map((row) => ({ key: toKey(by.map((name) => row[name] as Value)), trips: row.trips as number })),
+    );
+  };
+  return { method: 'exact', add() {}, finish: () => whileUnchanged(db, loads, read) };
 }

@@ -90,7 +90,7 @@ export async function fitCandidates(
   const candidates: Candidate[] = [];
   for (const name of MODEL_NAMES.filter((known) => known === 'mean' || models.includes(known))) {
     const watch = name === 'linear' ? linearWatch : new Stopwatch();
-    const fit = await watch.timeAsync(async () => fitters[name]());
+    const fit = await watch.timeAsync(fitters[name]);
     candidates.push({ name, ...fit, validation_rmse: rmseOf(fit.model, compared), seconds: watch.seconds });
   }
   return { candidates, encoder, routes, sample: sample.rows, read };

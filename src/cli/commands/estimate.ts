@@ -76,12 +76,11 @@ export function registerEstimate(program: Command): void {
     async run(context, flags, name) {
       const { epsilon = DEFAULT_EPSILON, json } = flags;
       const options = { ...flags, subject: subjectOf(name, flags.by), size: sizeOf(flags), epsilon };
+      const { compareMethods, estimate } = await import('../../analysis/estimate/estimate.js');
       if (flags.compare) {
-        const { compareMethods } = await import('../../analysis/estimate/compare.js');
         const comparison = await withExistingDb(context, (db) => compareMethods(context, db, options));
         return printOutput(json, comparison, describeComparison);
       }
-      const { estimate } = await import('../../analysis/estimate/estimate.js');
       const answer = await withExistingDb(context, (db) => estimate(context, db, flags.method, options));
       return printOutput(json, answer, describeEstimate);
     },

@@ -1,5 +1,4 @@
-import type { Comparison } from '../../analysis/estimate/compare.js';
-import type { EstimateAnswer, MethodFigures } from '../../analysis/estimate/estimate.js';
+import type { Comparison, EstimateAnswer, MethodFigures } from '../../analysis/estimate/estimate.js';
 import { formatBytes, formatCount, formatSeconds, plural } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';
 import { formatTable } from './fit.js';
