@@ -20,17 +20,16 @@ export async function readHoldings(db: Db): Promise<Holdings> {
   return { loads, failures, stats };
 }
 
+const BY_OUTCOME = ['service', 'outcome'];
+
 const seconds = (time: Date | number | undefined): number => Number(time ?? 0) / 1000;
 
 /** The counters cover this daemon's own runs. The gauges are made anew for each scrape, and what is not known is left out. */
 export class Metrics {
   private readonly registry = new Registry();
   private readonly runs = this.counter('runs_total', 'Finished runs.', ['status']);
-  private readonly months = this.counter('months_total', 'Months that were loaded or that failed.', [
-    'service',
-    'outcome',
-  ]);
-  private readonly rows = this.counter('rows_total', 'Rows loaded and rejected.', ['service', 'outcome']);
+  private readonly months = this.counter('months_total', 'Months that were loaded or that failed.', BY_OUTCOME);
+  private readonly rows = this.counter('rows_total', 'Rows loaded and rejected.', BY_OUTCOME);
   readonly contentType = this.registry.contentType;
 
   includeProcess(): void {

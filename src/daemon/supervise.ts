@@ -23,44 +23,32 @@ export type ChildMessage =
 const START_MS = 60_000;
 
 /** Calls `onStall` when no progress has been reported for `run_stall_minutes`. */
-class Watchdog {
-  private timer: NodeJS.Timeout | undefined;
-  private deadline = 0;
+function watchProgress(context: Context, onStall: () => void): { progress(pauseMs: number): void; stop(): void } {
+  const limitMs = context.settings.run_stall_minutes * 60_000;
+  let timer: NodeJS.Timeout | undefined = setTimeout(() => void decide(), START_MS + limitMs);
+  let deadline = 0;
 
-  constructor(
-    private readonly context: Context,
-    private readonly onStall: () => void,
-  ) {
-    this.lookIn(START_MS + this.limitMs);
-  }
-
-  private get limitMs(): number {
-    return this.context.settings.run_stall_minutes * 60_000;
+  function stop(): void {
+    clearTimeout(timer);
+    timer = undefined;
   }
 
   /** Steps that go on side by side do not shorten each other's pauses. */
-  progress(pauseMs = 0): void {
-    this.deadline = Math.max(this.deadline, performance.now() + pauseMs + this.limitMs);
-    this.lookIn(this.deadline - performance.now());
+  function progress(pauseMs: number): void {
+    stop();
+    deadline = Math.max(deadline, performance.now() + pauseMs + limitMs);
+    timer = setTimeout(() => void decide(), deadline - performance.now());
   }
 
-  stop(): void {
-    clearTimeout(this.timer);
-    this.timer = undefined;
+  /** A run has nothing to report while it waits for one long command, but the server can tell that it is at work. */
+  async function decide(): Promise<void> {
+    const fired = timer;
+    const isAtWork = await glance(context, isBuildingIndex);
+    if (timer !== fired) return;
+    if (isAtWork) progress(0);
+    else onStall();
   }
-
-  private lookIn(inMs: number): void {
-    clearTimeout(this.timer);
-    const timer = setTimeout(() => void decide(), inMs);
-    this.timer = timer;
-    // A run has nothing to report while it waits for one long command, but the server can tell that it is at work.
-    const decide = async (): Promise<void> => {
-      const isAtWork = await glance(this.context, isBuildingIndex);
-      if (this.timer !== timer) return;
-      if (isAtWork) this.progress();
-      else this.onStall();
-    };
-  }
+  return { progress, stop };
 }
 
 /** Its record is set right at once, so that no later run tells of the same death again. */
@@ -82,7 +70,7 @@ export async function runInChild(context: Context): Promise<RunOutcome> {
   // No other signal ends a process that is stopped, or stuck in a loop.
   const kill = (): void => void child.kill('SIGKILL');
   const hangUp = (): void => void (child.connected && child.disconnect());
-  const watchdog = new Watchdog(context, () => {
+  const watchdog = watchProgress(context, () => {
     stalled = true;
     kill();
   });
@@ -95,11 +83,8 @@ export async function runInChild(context: Context): Promise<RunOutcome> {
     });
     // Over the channel, because arguments are visible to every user of the machine.
     child.send(settings, () => {});
-    const [[code, killedBy]] = (await Promise.all([once(child, 'exit'), once(child, 'disconnect')])) as [
-      number,
-      string | null,
-    ][];
-    ending = killedBy ? `killed by ${killedBy}` : `exit code ${code}`;
+    await Promise.all([once(child, 'exit'), once(child, 'disconnect')]);
+    ending = child.signalCode ? `killed by ${child.signalCode}` : `exit code ${child.exitCode}`;
   } catch (error) {
     ending = messageOf(error);
   } finally {

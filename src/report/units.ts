@@ -1,3 +1,4 @@
+import { groupBy, sumOf } from '../support/collections.js';
 import { daysIn, monthsBetween, monthStart, type Month } from '../tlc/months.js';
 
 /** An average over no trips is null. */
@@ -53,6 +54,13 @@ export function monthsName(rows: readonly { month: Month }[]): string {
     ? `${monthName(first)} – ${monthName(last)}`
     : `${rows.length} of the ${span} months from ${monthName(first)} to ${monthName(last)}`;
 }
+
+export const tripsOf = (rows: readonly { trips: number }[] = []): number => sumOf(rows, ({ trips }) => trips);
+
+export const busiestFirst = <Row extends { trips: number }, Key>(
+  rows: readonly Row[],
+  keyOf: (row: Row) => Key,
+): [Key, Row[]][] => [...groupBy(rows, keyOf)].sort(([, a], [, b]) => tripsOf(b) - tripsOf(a));
 
 export const perDay = (amount: number, { month }: { month: Month }): number => amount / daysIn(month);
 

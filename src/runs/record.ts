@@ -127,55 +127,42 @@ export async function runsForHealth(db: Db, services: readonly Service[]): Promi
   return [good, bad, ...unfinished.filter(hasDied).map(asItStands)].filter((run) => run !== null);
 }
 
-/** The runs that have the last word on a month which has ever failed: without them a failure would go, or come back. */
-const runsForFailures = (db: Db): Promise<{ _id: ObjectId }[]> =>
-  runsOf(db)
-    .aggregate<{ _id: ObjectId }>([
-      { $unwind: '$months' },
-      { $set: { at: { $ifNull: ['$finished_at', '$started_at'] } } },
-      {
-        $group: {
-          _id: ['$months.service', '$months.month'],
-          outcomes: { $addToSet: '$months.outcome' },
-          latest: { $top: { sortBy: { at: -1 }, output: '$_id' } },
-        },
-      },
-      { $match: { outcomes: 'failed' } },
-      { $group: { _id: '$latest' } },
-    ])
-    .toArray();
+type LastWord = Failure & Pick<MonthOutcome, 'outcome'> & Pick<Run, '_id' | 'started_at'>;
+
+/** The latest outcome of each month that has ever failed, with the id and the start of its run. */
+function lastWords(db: Db): Promise<LastWord[]> {
+  const ofRun = { _id: '$_id', started_at: '$started_at', at: { $ifNull: ['$finished_at', '$started_at'] } };
+  const latest = { $top: { sortBy: { at: -1 }, output: '$$ROOT' } };
+  const stages = [
+    { $unwind: '$months' },
+    { $replaceWith: { $mergeObjects: ['$months', ofRun] } },
+    { $group: { _id: ['$service', '$month'], outcomes: { $addToSet: '$outcome' }, latest } },
+    { $match: { outcomes: 'failed' } },
+    { $replaceWith: '$latest' },
+  ];
+  return runsOf(db).aggregate<LastWord>(stages).toArray();
+}
 
 /** Removes the runs that began before then, except those that standing failures and health are told by. */
 export async function pruneRuns(db: Db, before: Date): Promise<void> {
   const old: Filter<Run> = { started_at: { $lt: before }, status: { $ne: 'running' } };
   if (!(await newest(db, old))) return;
-  const needed = await runsForFailures(db);
+  // Without the last word on a month, its failure would go, or come back.
+  const needed: Pick<Run, '_id'>[] = await lastWords(db);
   for (const service of serviceNames()) needed.push(...(await runsForHealth(db, [service])));
   await runsOf(db).deleteMany({ ...OURS, ...old, _id: { $nin: needed.map(({ _id }) => _id) } });
 }
 
-const recordedFailures = (db: Db): Promise<(Failure & Pick<Run, 'started_at'>)[]> =>
-  runsOf(db)
-    .aggregate<Failure & Pick<Run, 'started_at'>>([
-      { $unwind: '$months' },
-      { $set: { 'months.at': { $ifNull: ['$finished_at', '$started_at'] }, 'months.started_at': '$started_at' } },
-      { $replaceWith: '$months' },
-      { $group: { _id: ['$service', '$month'], latest: { $top: { sortBy: { at: -1 }, output: '$$ROOT' } } } },
-      { $replaceWith: '$latest' },
-      { $match: { outcome: 'failed' } },
-    ])
-    .toArray();
-
 /** The months whose latest attempt failed, or was cut off before it could say so. */
 export async function standingFailures(db: Db): Promise<Failure[]> {
-  const [recorded, lapsed, loads] = await Promise.all([recordedFailures(db), lapsedLeases(db), findLoads(db)]);
+  const [recorded, lapsed, loads] = await Promise.all([lastWords(db), lapsedLeases(db), findLoads(db)]);
   const loadedAt = new Map(loads.map(({ _id, loaded_at }) => [_id, Number(loaded_at)]));
   const failures = new Map<string, Failure>();
-  for (const { service, month, error, at, started_at } of recorded) {
+  for (const { service, month, outcome, error, at, started_at } of recorded) {
     const key = monthKey({ service, month });
     // Another loader may have done what this run could not.
     const madeGood = (loadedAt.get(key) ?? 0) > Number(started_at);
-    if (!madeGood) failures.set(key, { service, month, error, at });
+    if (outcome === 'failed' && !madeGood) failures.set(key, { service, month, error, at });
   }
   for (const { _id, service, month, expires_at } of lapsed)
     if (!failures.has(_id))

@@ -129,10 +129,10 @@ describe('estimate', () => {
         expect.arrayContaining(exact.slice(0, 30).map((row) => ({ rank: expect.any(Number), ...row, error_bound: 0 }))),
       );
 
-      const { rows } = await ask('sketch', name, { epsilon: 0.01 });
+      const { rows, by } = await ask('sketch', name, { epsilon: 0.01 });
       expect(rows).toHaveLength(Math.min(exact.length, result.shows ?? 20));
       for (const row of rows) {
-        const excess = row.trips - exact.find((other) => result.keys.every((key) => other[key] === row[key])).trips;
+        const excess = row.trips - exact.find((other) => by.every((key) => other[key] === row[key])).trips;
         expect(excess).toBeGreaterThanOrEqual(0);
         expect(excess).toBeLessThanOrEqual(row.error_bound);
       }

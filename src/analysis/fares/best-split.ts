@@ -47,13 +47,8 @@ function groupsOf(histogram: Histogram, minTrips: number): { others: Group; grou
 /** The orders in which to try every cut. For squared error, the best split of categories is a cut by their means. */
 function ordersOf(feature: number, histogram: Histogram, rules: SplitRules): Group[][] {
   const { others, groups } = groupsOf(histogram, feature < ORDERED ? 1 : rules.minCategory);
-  if (feature < ORDERED)
-    return others.trips > 0
-      ? [
-          [others, ...groups],
-          [...groups, others],
-        ]
-      : [groups];
+  if (feature < ORDERED && others.trips === 0) return [groups];
+  if (feature < ORDERED) return [[others, ...groups], groups.concat(others)];
   if (others.trips > 0) groups.push(others);
   return [groups.sort((a, b) => a.sum / a.trips - b.sum / b.trips)];
 }

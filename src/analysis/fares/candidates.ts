@@ -8,14 +8,10 @@ import { NormalEquations } from './linear.js';
 import { bestOn, rmseOf, type Fit } from './model.js';
 import { readRows, RowSample, type TripsRead } from './read.js';
 import { RouteTally } from './route-tally.js';
-import { MODEL_NAMES, type ModelName } from './stored-models.js';
+import { MODEL_NAMES, type CandidateFigures, type ModelName } from './stored-models.js';
 import { fitBoostedTrees, fitTree } from './trees.js';
 
-export interface Candidate extends Fit {
-  name: ModelName;
-  validation_rmse: number;
-  seconds: number;
-}
+export type Candidate = Fit & CandidateFigures;
 
 /** All that is learned before the test months are opened. */
 export interface Learned {

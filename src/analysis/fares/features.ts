@@ -48,16 +48,21 @@ export function columnOf(rows: Rows, column: number): Float64Array {
   return values;
 }
 
-const COPIED = [
-  'trip_distance',
-  'trip_duration_minutes',
-  'PULocationID',
-  'DOLocationID',
-  'RatecodeID',
-  'payment_type',
-  'passenger_count',
-  'total_amount',
+/** In the order in which they are stored, which is the fastest to decode. */
+export const STORED = [
+  { name: '_id', type: 'double' },
+  { name: 'pickup_datetime', type: 'date' },
+  { name: 'passenger_count', type: 'int' },
+  { name: 'trip_distance', type: 'double' },
+  { name: 'RatecodeID', type: 'int' },
+  { name: 'PULocationID', type: 'int' },
+  { name: 'DOLocationID', type: 'int' },
+  { name: 'payment_type', type: 'int' },
+  { name: 'total_amount', type: 'double' },
+  { name: 'trip_duration_minutes', type: 'double' },
 ] as const;
+
+const COPIED = STORED.map(({ name }) => name).filter((name) => name !== '_id' && name !== 'pickup_datetime');
 
 export type TripColumns = Record<keyof TripFacts | 'total_amount', Float64Array>;
 

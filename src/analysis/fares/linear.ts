@@ -65,14 +65,12 @@ export class NormalEquations {
 
     const slopes = Array.from({ length: AMOUNTS }, (_, feature) => solved.get(amountTerm(feature)) ?? 0);
     // An amount that was never missing in training counts as its mean. An unseen category adds nothing.
-    const weights = sizes.map((size, feature) =>
-      feature < AMOUNTS
-        ? [
-            solved.get(codeTerm(feature, 0)) ??
-              (slopes[feature] * this.sum(INTERCEPT, amountTerm(feature))) / this.trips,
-          ]
-        : Array.from({ length: size }, (_, code) => solved.get(codeTerm(feature, code)) ?? 0),
-    );
+    const weights = sizes.map((size, feature) => {
+      if (feature >= AMOUNTS)
+        return Array.from({ length: size }, (_, code) => solved.get(codeTerm(feature, code)) ?? 0);
+      const ofMean = (slopes[feature] * this.sum(INTERCEPT, amountTerm(feature))) / this.trips;
+      return [solved.get(codeTerm(feature, 0)) ?? ofMean];
+    });
     return {
       model: { intercept: solution[0], linear: { slopes, weights }, trees: [] },
       train_rmse: this.rmseOf([...solved, [TOTAL, -1]]),

@@ -1,4 +1,4 @@
-import type { LinearTerms, Model } from './stored-models.js';
+import type { FitFigures, LinearTerms, Model } from './stored-models.js';
 import type { Batch } from './encoder.js';
 import { AMOUNTS, COLUMN, FEATURES, ROW_WIDTH } from './features.js';
 import { addTree } from './walk-tree.js';
@@ -51,15 +51,7 @@ export class Score {
 
 export const rmseOf = (model: Model, batch: Batch): number => new Score().add(batch, predictFares(model, batch)).rmse;
 
-/** A model, with how it came about. */
-export interface Fit {
-  model: Model;
-  train_rmse: number;
-  features: number;
-  fitted_trips: number;
-  /** What was chosen on the validation months. */
-  parameters: Record<string, number>;
-}
+export type Fit = FitFigures & { model: Model };
 
 export function bestOn(validation: Batch, fits: readonly Fit[]): Fit {
   const errors = fits.map(({ model }) => rmseOf(model, validation));

@@ -8,7 +8,7 @@ import { describeMonths, type Service } from '../../tlc/months.js';
 import { plausibleFilter } from '../../transform/rules.js';
 import { Reservoir } from '../reservoir.js';
 import { scanPages, tripsIn } from '../scan.js';
-import { COLUMN, columnsToRows, countRows, ROW_WIDTH, type Rows, type TripColumns } from './features.js';
+import { COLUMN, columnsToRows, countRows, ROW_WIDTH, STORED, type Rows, type TripColumns } from './features.js';
 
 /**
  * No cleaning rule limits the total, and a meter's error can run to six figures. One such trip outweighs the
@@ -17,20 +17,6 @@ import { COLUMN, columnsToRows, countRows, ROW_WIDTH, type Rows, type TripColumn
 export const MAX_TOTAL = 1000;
 
 const TRIPS_PER_PAGE = 8000;
-
-/** In the order in which they are stored, which is the fastest to decode. */
-const STORED = [
-  { name: '_id', type: 'double' },
-  { name: 'pickup_datetime', type: 'date' },
-  { name: 'passenger_count', type: 'int' },
-  { name: 'trip_distance', type: 'double' },
-  { name: 'RatecodeID', type: 'int' },
-  { name: 'PULocationID', type: 'int' },
-  { name: 'DOLocationID', type: 'int' },
-  { name: 'payment_type', type: 'int' },
-  { name: 'total_amount', type: 'double' },
-  { name: 'trip_duration_minutes', type: 'double' },
-] as const;
 
 /** The trips of a page whose total is within `MAX_TOTAL`. */
 function rowsOf(page: readonly Buffer[], service: Service): Rows {

@@ -9,19 +9,22 @@ export type ModelName = (typeof MODEL_NAMES)[number];
 export const SPLITS = ['train', 'validation', 'test'] as const;
 export type Split = (typeof SPLITS)[number];
 
-/** Errors are in dollars. */
-export interface CandidateFigures {
-  name: ModelName;
+/** How a model came about. Errors are in dollars. */
+export interface FitFigures {
   train_rmse: number;
-  validation_rmse: number;
   /** How many inputs the model has. The linear model has one for each category. */
   features: number;
-  /** The time to fit it, without the time to read the trips. */
-  seconds: number;
   /** How many of the training trips it was fitted to. */
   fitted_trips: number;
   /** Its settings, of which some were chosen on the validation months. */
   parameters?: Record<string, number>;
+}
+
+export interface CandidateFigures extends FitFigures {
+  name: ModelName;
+  validation_rmse: number;
+  /** The time to fit it, without the time to read the trips. */
+  seconds: number;
 }
 
 /** The figures of one run of `train`. */

@@ -50,12 +50,10 @@ function fewestValues({ header: { names }, layout }: CsvSlice): number {
   return Math.max(...positions) + 1;
 }
 
-/** Returns the function that splits a line, and says what is wrong with it if its values cannot be matched to columns. */
-function lineSplitter(
-  slice: CsvSlice,
-  bytes: Buffer,
-  splitter: FieldSplitter,
-): (start: number, end: number) => string | undefined {
+/** Splits a line, and says what is wrong with it if its values cannot be matched to columns. */
+type SplitLine = (start: number, end: number) => string | undefined;
+
+function lineSplitter(slice: CsvSlice, bytes: Buffer, splitter: FieldSplitter): SplitLine {
   const { names } = slice.header;
   const amounts = slice.layout.columns
     .filter(({ type }) => type === 'double')

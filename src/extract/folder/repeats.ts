@@ -45,11 +45,8 @@ async function printParts({ pool, signal }: Surveyor, file: TripFile): Promise<P
   // A small part may have no row among those picked, so each part's first rows are looked for too.
   const wanted = new Set<number>();
   for (const part of share < 1 ? parts : []) {
-    const head = await pool.run('hashRows', {
-      slice: await part.file.withLayout(layout).head(),
-      share: 1,
-      wanted: new Set(),
-    });
+    const slice = await part.file.withLayout(layout).head();
+    const head = await pool.run('hashRows', { slice, share: 1 });
     for (const trip of head.trips.slice(0, Math.ceil(FIRST_ROWS / parts.length))) wanted.add(trip);
   }
   const printed: Printed[] = [];
@@ -79,12 +76,7 @@ const byWorth = (a: Printed, b: Printed): number =>
 /** The share of a part's trips that others may have by chance. It is high where rows say little, as in the first for-hire files. */
 function shareByChance(parts: readonly Printed[]): number {
   const twins = sumOf(parts, ({ trips }) => trips.length - new Set(trips).size);
-  const share =
-    twins /
-    Math.max(
-      1,
-      sumOf(parts, ({ trips }) => trips.length),
-    );
+  const share = twins / (sumOf(parts, ({ trips }) => trips.length) || 1);
   return Math.min(OVERLAP.share + 3 * parts.length * share, OVERLAP.shareAtMost);
 }
 

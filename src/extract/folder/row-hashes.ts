@@ -47,29 +47,19 @@ function hashColumns(columns: readonly Column[], size: number, timeUnit: number)
 }
 
 /** Picks a `share` of the trips, and those that are `wanted`. */
-export async function hashRows({
-  slice,
-  share,
-  wanted,
-}: {
-  slice: Slice;
-  share: number;
-  wanted: Set<number>;
-}): Promise<RowHashes> {
+export async function hashRows(task: { slice: Slice; share: number; wanted?: Set<number> }): Promise<RowHashes> {
+  const { slice, share, wanted } = task;
   const timeUnit = slice.layout.lacksSeconds ? MINUTE_MS : 1000;
   const hashes: RowHashes = { rows: 0, sum: 0n, trips: [], values: [] };
   for await (const { columns, size, values } of readSlice(slice, BATCH_ROWS)) {
-    const ofTrips = hashColumns(
-      columns.filter(({ name }) => OF_THE_TRIP.includes(name)),
-      size,
-      timeUnit,
-    );
+    const telling = columns.filter(({ name }) => OF_THE_TRIP.includes(name));
+    const ofTrips = hashColumns(telling, size, timeUnit);
     const ofValues = hashColumns(columns, size, timeUnit);
     for (let row = 0; row < size; row++) {
       if (Number.isNaN(values.pickup_datetime[row])) continue;
       hashes.rows++;
       hashes.sum += BigInt(ofValues[row]);
-      if (ofTrips[row] >= share * 2 ** 53 && !wanted.has(ofTrips[row])) continue;
+      if (ofTrips[row] >= share * 2 ** 53 && !wanted?.has(ofTrips[row])) continue;
       hashes.trips.push(ofTrips[row]);
       hashes.values.push(ofValues[row]);
     }

@@ -82,14 +82,9 @@ async function filesOfTrips(
 ): Promise<PartFile[]> {
   const files: PartFile[] = [];
   const bystanders: PartFile[] = [];
-  for (const [candidates, isCalledData] of [
-    [parts, true],
-    [others, false],
-  ] as const) {
-    for (const file of candidates) {
-      job.signal.throwIfAborted();
-      ((await isBystander(job, file, isCalledData)) ? bystanders : files).push(file);
-    }
+  for (const [index, file] of [...parts, ...others].entries()) {
+    job.signal.throwIfAborted();
+    ((await isBystander(job, file, index < parts.length)) ? bystanders : files).push(file);
   }
   const isBrokenPart = brokenPartTest(files);
   const skipped = bystanders.filter((file) => !isBrokenPart(file)).map(({ path }) => path);

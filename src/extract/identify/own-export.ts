@@ -30,11 +30,8 @@ export async function adoptExport(
   months: readonly Month[],
 ): Promise<TripFile> {
   const spans = months.map((month) => ({ start: monthStart(month), end: monthStart(addMonths(month, 1)) }));
-  const placeOf = (pickup: number): number =>
-    Math.max(
-      0,
-      spans.findIndex(({ start, end }) => pickup >= start && pickup < end),
-    );
+  const spanAt = (pickup: number): number => spans.findIndex(({ start, end }) => pickup >= start && pickup < end);
+  const placeOf = (pickup: number): number => Math.max(0, spanAt(pickup));
   const taken = new RowNumbers();
   let keepsRowNumbers = true;
   await pool.forEachSlice(file, signal, async (slice) => {

@@ -41,16 +41,16 @@ export async function pickupsOf(slice: Slice): Promise<Pickups> {
 /** How many rows have each value of a column. Past the first thousand values, only the names of services count. */
 export async function countTexts({ slice, column }: { slice: Slice; column: string }): Promise<Map<string, number>> {
   const counts = new Map<string, number>();
-  for await (const batch of readSlice(
-    { ...slice, layout: { ...slice.layout, columns: [textColumn(column)] } },
-    BATCH_ROWS,
-  )) {
+  const layout = { ...slice.layout, columns: [textColumn(column)] };
+  for await (const batch of readSlice({ ...slice, layout }, BATCH_ROWS)) {
     for (const text of textsOf(batch, 0))
       if (text && (counts.size < MAX_TEXTS || counts.has(text) || serviceInValue(text)))
         counts.set(text, (counts.get(text) ?? 0) + 1);
   }
   return counts;
 }
+
+type Span = Record<'start' | 'end', number>;
 
 export interface DateOrderTrial {
   /** For each order, the times that another order reads better. */
@@ -70,13 +70,7 @@ async function timesUnder(slice: Slice, dateOrder: DateOrder): Promise<Float64Ar
 }
 
 /** Reads the times in every order. A time within the span is better than one outside it, which is better than none. */
-export async function tryDateOrders({
-  slice,
-  span,
-}: {
-  slice: Slice;
-  span: { start: number; end: number };
-}): Promise<DateOrderTrial> {
+export async function tryDateOrders({ slice, span }: { slice: Slice; span: Span }): Promise<DateOrderTrial> {
   const readings: Float64Array[] = [];
   for (const order of DATE_ORDERS) readings.push(await timesUnder(slice, order));
   const merit = (time: number): number => (Number.isNaN(time) ? 0 : time >= span.start && time < span.end ? 2 : 1);

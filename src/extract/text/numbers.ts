@@ -15,17 +15,9 @@ const SIGNED =
 const MAX_LENGTH = 100;
 
 function readWith(text: string, mark: DecimalMark): number | undefined {
-  const {
-    owed,
-    before,
-    after,
-    digits = owed,
-  } = SIGNED.exec(
-    text
-      .replace(/[０-９．，－]/g, (wide) => wide.normalize('NFKC'))
-      .replace(/\s/g, ' ')
-      .replace('\u2212', '-'),
-  )?.groups ?? {};
+  const narrow = text.replace(/[０-９．，－]/g, (wide) => wide.normalize('NFKC'));
+  const plain = narrow.replace(/\s/g, ' ').replace('\u2212', '-');
+  const { owed, before, after, digits = owed } = SIGNED.exec(plain)?.groups ?? {};
   const match = digits && GRAMMARS[mark].exec(digits);
   if (!match) return undefined;
   const [, whole, , fraction = '', exponent = ''] = match;
@@ -40,11 +32,8 @@ export function parseNumber(text: string, mark: DecimalMark | undefined): number
   if (text.length > MAX_LENGTH) return undefined;
   if (mark) return readWith(text, mark);
   const [withPoint, withComma] = [readWith(text, '.'), readWith(text, ',')];
-  return withPoint === undefined
-    ? withComma
-    : withComma === undefined || withComma === withPoint
-      ? withPoint
-      : undefined;
+  const isAmbiguous = withPoint !== undefined && withComma !== undefined && withPoint !== withComma;
+  return isAmbiguous ? undefined : (withPoint ?? withComma);
 }
 
 /** The decimal mark that nearly all telling values use. 'mixed' if they disagree, and undefined if none tells. */

@@ -20,6 +20,8 @@ export interface TextCells {
   isCsv?: boolean;
 }
 
+type ValueAt<T> = (index: number, row: number) => T;
+
 interface Parser<T> {
   missing: T;
   quick?: Quick<T>;
@@ -101,12 +103,8 @@ function textParser({ name }: MappedColumn, { isOwnExport, schema }: Layout, isC
   return { missing: '', parse: parseTidily, quick: remembering(parseTidily) };
 }
 
-function valueReader<T>(
-  cells: TextCells,
-  parser: Parser<T>,
-  onUnreadable: OnUnreadable,
-): (index: number, row: number) => T {
-  const fromText = (index: number, row: number): T => {
+function valueReader<T>(cells: TextCells, parser: Parser<T>, onUnreadable: OnUnreadable): ValueAt<T> {
+  const fromText: ValueAt<T> = (index, row) => {
     const text = cells.textAt(index).trim();
     const value = parser.parse(text);
     if (value === undefined) onUnreadable(row, text);
@@ -119,13 +117,13 @@ function valueReader<T>(
     starts[index] === ends[index] ? missing : (quick(bytes, starts[index], ends[index]) ?? fromText(index, row));
 }
 
-function fillNumbers(out: NumericColumn['values'], valueAt: (index: number, row: number) => number): Fill {
+function fillNumbers(out: NumericColumn['values'], valueAt: ValueAt<number>): Fill {
   return (from, size) => {
     for (let row = 0; row < size; row++) out[row] = valueAt(from + row, row);
   };
 }
 
-function fillTexts(out: Texts, valueAt: (index: number, row: number) => string): Fill {
+function fillTexts(out: Texts, valueAt: ValueAt<string>): Fill {
   return (from, size) => {
     for (let row = 0; row < size; row++) out[row] = valueAt(from + row, row) || undefined;
   };

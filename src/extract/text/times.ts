@@ -67,11 +67,8 @@ function parseDay(date: string, order: DateOrder | undefined): number {
   }
   const named = WITH_MONTH_NAME.map((form) => form.exec(date)?.groups).find(Boolean);
   if (!named) return NaN;
-  return dayStart(
-    fullYear(named.year),
-    MONTH_NAMES.findIndex((name) => name.startsWith(named.month)) + 1,
-    Number(named.day),
-  );
+  const month = MONTH_NAMES.findIndex((name) => name.startsWith(named.month)) + 1;
+  return dayStart(fullYear(named.year), month, Number(named.day));
 }
 
 function partsOf(text: string): Partial<Record<string, string>> {
@@ -91,17 +88,9 @@ function partsOf(text: string): Partial<Record<string, string>> {
  */
 export function parseTime(text: string, order: DateOrder | undefined): number | undefined {
   if (isBlank(text)) return NaN;
-  const {
-    date = '',
-    hour = '0',
-    minute = '0',
-    second = '0',
-    thousandths = '',
-    fraction = thousandths,
-    half,
-  } = partsOf(text);
+  const { date = '', hour = '0', minute = '0', second = '0', thousandths, fraction, half } = partsOf(text);
   const hours = half ? hourOfHalf(Number(hour), half === 'p') : Number(hour);
-  const milliseconds = Number(fraction.padEnd(3, '0').slice(0, 3));
+  const milliseconds = Number((fraction ?? thousandths ?? '').padEnd(3, '0').slice(0, 3));
   const time = parseDay(date, order) + timeOfDay(hours, Number(minute), Number(second)) + milliseconds;
   return Number.isNaN(time) ? undefined : time;
 }

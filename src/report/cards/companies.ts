@@ -2,13 +2,25 @@
 import { groupBy, sumOf } from '../../support/collections.js';
 import { rankedBars } from '../charts/bars.js';
 import { swatch } from '../charts/draw.js';
-import { byMonth, timeline } from '../charts/timeline.js';
+import { timeline } from '../charts/timeline.js';
 import { APPS, fleetOf, type Look } from '../fleets.js';
 import { card, html, note, pair, table, type Content, type Html } from '../html.js';
 import type { ReportData } from '../read/data.js';
 import { addUp } from '../read/months.js';
 import type { Wait } from '../read/portrait.js';
-import { compact, decimal, dollars, monthName, monthsName, percent, percentTick, share, ratio } from '../units.js';
+import {
+  busiestFirst,
+  compact,
+  decimal,
+  dollars,
+  monthName,
+  monthsName,
+  percent,
+  percentTick,
+  share,
+  ratio,
+  tripsOf,
+} from '../units.js';
 import { byFleet, fullestMonth, serviceList } from './rides.js';
 
 const PERCENT = { tick: percentTick, figure: percent };
@@ -50,11 +62,6 @@ export function sharesCard(data: ReportData): Content {
     ),
   );
 }
-
-const tripsOf = (waits: readonly Wait[]): number => sumOf(waits, ({ trips }) => trips);
-
-const busiestFirst = <Key>(waits: readonly Wait[], keyOf: (wait: Wait) => Key): [Key, Wait[]][] =>
-  [...groupBy(waits, keyOf)].sort(([, a], [, b]) => tripsOf(b) - tripsOf(a));
 
 function waitsByBorough(waits: readonly Wait[], appOf: (wait: Wait) => Look): Html {
   const apps = busiestFirst(waits, appOf)
@@ -117,12 +124,7 @@ export function driversCard({ months }: ReportData): Content {
     dollars(row.pay_per_mile),
     percent(row.percent_tipped),
   ]);
-  const shares = byMonth(
-    paid,
-    APPS,
-    ({ fleet }) => fleet,
-    (row) => row.driver_share_percent,
-  );
+  const shares = byFleet(paid, (row) => row.driver_share_percent);
   return card(
     'drivers',
     "The drivers' share",

@@ -8,7 +8,7 @@ import type { DurationBin, Portrait } from '../read/portrait.js';
 import { KM_PER_MILE } from '../../tlc/fields.js';
 import { formatCount } from '../../support/format.js';
 import { card, html, note, table, type Html } from '../html.js';
-import { compact, countTick, decimal, dollars, dollarTick, percent, rough, share } from '../units.js';
+import { compact, countTick, decimal, dollars, dollarTick, percent, rough, share, tripsOf } from '../units.js';
 
 interface Slot {
   weekday: string;
@@ -33,10 +33,7 @@ const clock = (hour: number): string => `${String(hour).padStart(2, '0')}:00`;
 const hourTicks = (width: number): number[] => (width > 400 ? [0, 3, 6, 9, 12, 15, 18, 21] : [0, 6, 12, 18]);
 
 function heatMap(slots: Slot[]): Html {
-  const shades = shadesFor(
-    slots.map(({ trips }) => trips),
-    'even',
-  );
+  const shades = shadesFor(slots, 'even');
   const title = ({ weekday, hour, trips }: Slot): string => `${weekday} ${clock(hour)}: ${compact(trips)} pickups`;
   const cells = chart('Pickups by weekday and hour', (width) => ({
     ...MARGINS,
@@ -87,7 +84,6 @@ export function weekCard({ service, week }: Portrait): Html {
 /** A file with a garbled column has hundreds of codes. */
 const MAX_PAYMENT_BARS = 7;
 
-const tripsOf = (rows: readonly { trips: number }[]): number => sumOf(rows, ({ trips }) => trips);
 const binName = ({ bin }: DurationBin): string => bin.replace('-', '–');
 
 export function durationsCard({ service, durations }: Portrait): Html {

@@ -8,7 +8,7 @@ import { chart, COLOURS, shadesFor } from '../charts/draw.js';
 import type { ZoneMap } from '../charts/map.js';
 import { card, note, type Content, type Html } from '../html.js';
 import type { Flow, Portrait } from '../read/portrait.js';
-import { countTick, rough, share } from '../units.js';
+import { busiestFirst, countTick, rough, share, tripsOf } from '../units.js';
 
 const ZONES_AS_BARS = 15;
 
@@ -17,22 +17,22 @@ const zoneName = (zones: ZoneLookup | undefined, id: number): string => zones?.g
 function pickupMap({ service, pickups }: Portrait, zones: ZoneLookup | undefined, map: ZoneMap): Content {
   const byZone = new Map(pickups.map(({ PULocationID, trips }) => [PULocationID, trips]));
   const tripsIn = (id: number): number => byZone.get(id) ?? 0;
-  const counts = map.ids.map(tripsIn);
+  const counts = map.ids.map((id) => ({ trips: tripsIn(id) }));
   const shades = shadesFor(counts, 'geometric');
-  const unmapped = sumOf(pickups, ({ trips }) => trips) - sumOf(counts, (trips) => trips);
+  const unmapped = tripsOf(pickups) - tripsOf(counts);
   return [
     map.draw(`Map of pickups by zone: ${service}`, {
       fill: (id) => shades.fill(tripsIn(id)),
       title: (id) => `${zoneName(zones, id)}: ${plural(tripsIn(id), 'pickup')}`,
     }),
-    shades.legend(counts.includes(0) ? 'Pickups (grey: none)' : 'Pickups'),
+    shades.legend(counts.some(({ trips }) => trips === 0) ? 'Pickups (grey: none)' : 'Pickups'),
     unmapped > 0 && note(`Not on the map: ${plural(unmapped, 'pickup')} in zones that have no shape.`),
   ];
 }
 
 export function pickupsCard(portrait: Portrait, zones: ZoneLookup | undefined, map: ZoneMap | undefined): Html {
   const { service, pickups, loads } = portrait;
-  const placed = sumOf(pickups, ({ trips }) => trips);
+  const placed = tripsOf(pickups);
   const all = sumOf(loads, ({ rows_loaded }) => rows_loaded);
   const bars = pickups.slice(0, ZONES_AS_BARS).map(({ PULocationID, trips }) => ({
     label: zoneName(zones, PULocationID),
@@ -70,29 +70,18 @@ export function routesCard({ service, routes }: Portrait, zones: ZoneLookup | un
 /** The TLC's lookup has seven. More would not fit a phone. */
 const MAX_BOROUGHS = 7;
 
-const tripsOf = (flows: readonly Flow[] = []): number => sumOf(flows, ({ trips }) => trips);
-
-function busiestFirst(flows: readonly Flow[]): string[] {
+function busiestBoroughs(flows: readonly Flow[]): string[] {
   const ends = flows.flatMap((flow) => [flow, { ...flow, PUBorough: flow.DOBorough }]);
-  return [...groupBy(ends, ({ PUBorough }) => PUBorough)]
-    .map(([borough, group]) => ({ borough, trips: tripsOf(group) }))
-    .sort((a, b) => b.trips - a.trips)
-    .map(({ borough }) => borough);
+  return busiestFirst(ends, ({ PUBorough }) => PUBorough).map(([borough]) => borough);
 }
 
 function matrix(service: Service, flows: readonly Flow[], boroughs: string[]): Html {
-  const byPair = groupBy(flows, ({ PUBorough, DOBorough }) => JSON.stringify([PUBorough, DOBorough]));
-  const pairs = boroughs.flatMap((PUBorough) =>
-    boroughs.map((DOBorough) => ({
-      PUBorough,
-      DOBorough,
-      trips: tripsOf(byPair.get(JSON.stringify([PUBorough, DOBorough]))),
-    })),
-  );
-  const shades = shadesFor(
-    pairs.map(({ trips }) => trips),
-    'geometric',
-  );
+  const byStart = groupBy(flows, ({ PUBorough }) => PUBorough);
+  const pairs = boroughs.flatMap((PUBorough) => {
+    const byEnd = groupBy(byStart.get(PUBorough) ?? [], ({ DOBorough }) => DOBorough);
+    return boroughs.map((DOBorough) => ({ PUBorough, DOBorough, trips: tripsOf(byEnd.get(DOBorough)) }));
+  });
+  const shades = shadesFor(pairs, 'geometric');
   const place = {
     x: 'DOBorough',
     y: 'PUBorough',
@@ -124,7 +113,7 @@ function matrix(service: Service, flows: readonly Flow[], boroughs: string[]): H
 
 export function flowsCard({ service, flows, loads }: Portrait): Html {
   const unnamed = loads.filter(({ lookup_id }) => lookup_id === undefined);
-  const boroughs = busiestFirst(flows);
+  const boroughs = busiestBoroughs(flows);
   const crossing = tripsOf(flows.filter(({ PUBorough, DOBorough }) => PUBorough !== DOBorough));
   return card(
     `${service}-flows`,

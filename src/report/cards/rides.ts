@@ -1,7 +1,6 @@
 // The top of the page: how many trips there are, and what riders pay for them.
 import { noticeOfRules } from '../../plan/advice.js';
 import { groupBy, sumOf } from '../../support/collections.js';
-
 import { addMonths, daysIn, monthsBetween, monthStart, type Month, type Service } from '../../tlc/months.js';
 import { DAY_MS } from '../../tlc/time.js';
 import { swatch } from '../charts/draw.js';
@@ -9,7 +8,7 @@ import { byMonth, dayAxis, silhouette, timeline, type Lines, type Series } from 
 import { APPS_MOVE, FLEETS, lookOf } from '../fleets.js';
 import { card, html, note, pair, problem, type Content, type Html } from '../html.js';
 import { ofService, type ReportData } from '../read/data.js';
-import { addUp, type FleetMonth } from '../read/months.js';
+import { addUp, type FleetMonth, type MonthFigures } from '../read/months.js';
 import {
   compact,
   decimal,
@@ -25,8 +24,13 @@ import {
   ratio,
 } from '../units.js';
 
-export const byFleet = (rows: readonly FleetMonth[], valueOf: (row: FleetMonth) => number | null): Lines =>
-  byMonth(rows, FLEETS, ({ fleet }) => fleet, valueOf);
+export const byFleet = <Row extends Pick<FleetMonth, 'month' | 'fleet'>>(
+  rows: readonly Row[],
+  valueOf: (row: Row) => number | null,
+): Lines => byMonth(rows, FLEETS, ({ fleet }) => fleet, valueOf);
+
+export const byService = (data: ReportData, valueOf: (row: MonthFigures) => number | null | undefined): Lines =>
+  byMonth(data.months, data.services.map(lookOf), ({ service }) => lookOf(service), valueOf);
 
 const servicesIn = ({ loads }: ReportData, month: Month): Service[] =>
   loads.filter((load) => load.month === month).map(({ service }) => service);
@@ -91,15 +95,9 @@ export function notices({ loads, lacking, services }: ReportData): Content {
     .map((service) => `${serviceList([service])} in ${monthsName(ofService(lacking, service))}`);
   const text = html`an earlier release loaded ${listed(parts)}. Their trips are counted, but figures that need the newer
     results, such as revenue, leave them out until the next <code>taxi-etl run</code>.`;
-  const rules = noticeOfRules(loads)?.split('`');
-  return [
-    parts.length > 0 && problem('Some figures are still to come', text),
-    rules !== undefined &&
-      problem(
-        'Cleaning',
-        rules.map((piece, index) => (index % 2 ? html`<code>${piece}</code>` : piece)),
-      ),
-  ];
+  const withCode = (piece: string, index: number): Content => (index % 2 ? html`<code>${piece}</code>` : piece);
+  const rules = noticeOfRules(loads)?.split('`').map(withCode);
+  return [parts.length > 0 && problem('Some figures are still to come', text), rules && problem('Cleaning', rules)];
 }
 
 function byDay({ loads, days }: ReportData): Lines {
@@ -159,18 +157,14 @@ export function tripsCard(data: ReportData): Html {
   );
 }
 
-export function revenueCard({ fleets, months, services, lacking }: ReportData): Content {
+export function revenueCard(data: ReportData): Content {
+  const { fleets, services, lacking } = data;
   const priced = fleets.filter(({ paidTrips }) => paidTrips > 0);
   const takings = byFleet(priced, (row) => perDay(row.paid, row));
   // Every taxi month has the average of its plausible trips, even while it lacks the totals.
   const averages =
     lacking.length > 0
-      ? byMonth(
-          months,
-          services.map(lookOf),
-          ({ service }) => lookOf(service),
-          ({ summary }) => summary?.avg_total,
-        )
+      ? byService(data, ({ summary }) => summary?.avg_total)
       : byFleet(priced, ({ paid, paidTrips }) => ratio(paid, paidTrips));
   if (takings.series.length + averages.series.length === 0) return false;
   return card(

@@ -2,7 +2,7 @@
 import { groupBy, sumOf } from '../../support/collections.js';
 import { addMonths, daysIn, monthsBetween, type Service } from '../../tlc/months.js';
 import { swatch } from '../charts/draw.js';
-import { byMonth, timeline, type Axis, type Lines } from '../charts/timeline.js';
+import { timeline, type Axis } from '../charts/timeline.js';
 import { APPS_MOVE, FLEETS, isTaxi, lookOf, type Look } from '../fleets.js';
 import { card, folded, html, note, pair, table, tabs, type Content, type Html } from '../html.js';
 import { ofService, type ReportData } from '../read/data.js';
@@ -22,9 +22,7 @@ import {
   whole,
   ratio,
 } from '../units.js';
-
-const byService = (data: ReportData, valueOf: (row: MonthFigures) => number | null | undefined): Lines =>
-  byMonth(data.months, data.services.map(lookOf), ({ service }) => lookOf(service), valueOf);
+import { byService } from './rides.js';
 
 const hasAppsInside = ({ loads }: ReportData): boolean =>
   loads.some(({ service, month }) => service === 'fhv' && month < APPS_MOVE);

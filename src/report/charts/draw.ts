@@ -73,8 +73,8 @@ export interface Shades {
 }
 
 /** Geometric steps suit counts by place, where the busiest has thousands of times the trips of the quietest. */
-export function shadesFor(values: readonly number[], steps: 'even' | 'geometric'): Shades {
-  const positive = values.filter((value) => value > 0);
+export function shadesFor(places: readonly { trips: number }[], steps: 'even' | 'geometric'): Shades {
+  const positive = places.map(({ trips }) => trips).filter((value) => value > 0);
   const most = Math.max(0, ...positive);
   const least = Math.max(Math.min(most, ...positive), most / GEOMETRIC_RANGE);
   const limitAt = (part: number): number =>

@@ -16,12 +16,10 @@ function extent(values: readonly number[]): [least: number, size: number] {
   return [least, values.reduce((a, b) => Math.max(a, b)) - least];
 }
 
+type Projection = Record<'width' | 'height', number> & { project: (position: Position) => Point };
+
 /** A city is small enough to be flat, once longitudes are shortened for its latitude. */
-function projectionOf(shapes: readonly ZoneShape[]): {
-  project: (position: Position) => Point;
-  width: number;
-  height: number;
-} {
+function projectionOf(shapes: readonly ZoneShape[]): Projection {
   const positions = shapes.flatMap(({ polygons }) => polygons.flat(2));
   const [west, across] = extent(positions.map(([longitude]) => longitude));
   const [south, up] = extent(positions.map(([, latitude]) => latitude));

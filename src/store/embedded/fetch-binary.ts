@@ -42,10 +42,7 @@ async function downloadOfficial(version: string, folder: string, signal: AbortSi
     signal,
   });
   const ended = once(child, 'close').then(() => [{ error: 'the downloader ended early' }]);
-  const [{ path, error }] = (await Promise.race([once(child, 'message'), ended])) as {
-    path?: string;
-    error?: string;
-  }[];
+  const [{ path, error }] = (await Promise.race([once(child, 'message'), ended])) as Partial<Record<string, string>>[];
   if (path === undefined) throw new EtlError(`the official download failed (${error})`);
   return path;
 }
@@ -56,19 +53,9 @@ export function fetchOfficial({ log, signal }: Context, version: string, cacheDi
 }
 
 async function downloadWheel(folder: string, signal: AbortSignal): Promise<string> {
-  const pipArguments = [
-    '-m',
-    'pip',
-    'download',
-    '--quiet',
-    '--no-deps',
-    '--only-binary=:all:',
-    '--retries=1',
-    '--dest',
-    folder,
-  ];
+  const options = ['--quiet', '--no-deps', '--only-binary=:all:', '--retries=1', '--dest', folder];
   try {
-    await promisify(execFile)('python3', [...pipArguments, WHEEL.requirement], { signal });
+    await promisify(execFile)('python3', ['-m', 'pip', 'download', ...options, WHEEL.requirement], { signal });
   } catch (error) {
     throw new EtlError(`pip could not download ${WHEEL.requirement} (${messageOf(error).trim().split('\n').at(-1)})`);
   }

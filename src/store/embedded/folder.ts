@@ -10,6 +10,8 @@ import { argumentsOf, memoryLimitBytes } from '../../support/processes.js';
 const serverRecord = z.object({ port: z.int(), version: z.string() });
 export type ServerRecord = z.infer<typeof serverRecord>;
 
+const textOf = (path: string): Promise<string> => readFile(path, 'utf8').catch(() => '');
+
 /** The embedded server's files under the state folder. */
 export class ServerFolder {
   readonly data: string;
@@ -47,7 +49,7 @@ export class ServerFolder {
       return serverRecord.parse(JSON.parse(await readFile(this.record, 'utf8')));
     } catch {
       if (!(await realpath(join(this.data, 'WiredTiger')).catch(() => undefined))) return {};
-      const log = await this.readLog();
+      const log = await textOf(this.log);
       const port = /"Waiting for connections","attr":\{"port":(\d+)/.exec(log)?.[1];
       return port ? { port: Number(port), version: /"buildInfo":\{"version":"([\d.]+)"/.exec(log)?.[1] } : {};
     }
@@ -72,16 +74,12 @@ export class ServerFolder {
 
   /** mongod keeps its pid here while it runs, and after a crash. */
   async lockedBy(): Promise<number | undefined> {
-    return parseInt(await readFile(join(this.data, 'mongod.lock'), 'utf8').catch(() => '')) || undefined;
+    return parseInt(await textOf(join(this.data, 'mongod.lock'))) || undefined;
   }
 
   /** All that the server has said since its last start. */
   async output(): Promise<string> {
-    return `${await this.readLog()}\n${await readFile(this.printed, 'utf8').catch(() => '')}`;
-  }
-
-  private readLog(): Promise<string> {
-    return readFile(this.log, 'utf8').catch(() => '');
+    return `${await textOf(this.log)}\n${await textOf(this.printed)}`;
   }
 }
 

@@ -4,7 +4,7 @@ import { mkdir, open, rename } from 'node:fs/promises';
 import { createServer, type AddressInfo } from 'node:net';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MongoClient } from 'mongodb';
+import { MongoClient, type Document } from 'mongodb';
 import type { Context } from '../../config/context.js';
 import { EtlError } from '../../support/errors.js';
 import { withFileLock } from '../../support/file-lock.js';
@@ -37,23 +37,26 @@ async function freePort(port: number): Promise<number | undefined> {
   }
 }
 
-/** Whether the server on this port is the one that serves our folder, and not a stranger. */
-async function servesFolder(port: number, folder: ServerFolder, waitMs: number): Promise<boolean> {
-  const client = new MongoClient(uriOf(port), {
+/** Undefined if the server does not answer, or refuses. */
+async function askServer(uri: string, command: Document, waitMs: number): Promise<Document | undefined> {
+  const client = new MongoClient(uri, {
     serverSelectionTimeoutMS: waitMs,
     socketTimeoutMS: 5000,
     directConnection: true,
   });
   try {
-    const { parsed } = (await client.db('admin').command({ getCmdLineOpts: 1 })) as {
-      parsed: { storage: { dbPath: string } };
-    };
-    return await folder.isData(parsed.storage.dbPath);
+    return await client.db('admin').command(command);
   } catch {
-    return false;
+    return undefined;
   } finally {
     await client.close();
   }
+}
+
+/** Whether the server on this port is the one that serves our folder, and not a stranger. */
+async function servesFolder(port: number, folder: ServerFolder, waitMs: number): Promise<boolean> {
+  const reply = await askServer(uriOf(port), { getCmdLineOpts: 1 }, waitMs);
+  return folder.isData((reply?.parsed as { storage?: { dbPath?: string } } | undefined)?.storage?.dbPath ?? '');
 }
 
 /** A server that is recovering, shutting down or very busy is waited for: a second one could not have its folder. */
@@ -90,15 +93,12 @@ async function launch(
   });
   await once(child, 'spawn').finally(() => printed.close());
   child.unref();
-  for (
-    const deadline = Date.now() + START_TIMEOUT_MS;
-    Date.now() < deadline;
-    await sleep(POLL_MS, undefined, { signal })
-  ) {
-    if (child.exitCode === EXIT_PORT_TAKEN) return false;
-    if (child.exitCode !== null || child.signalCode !== null) break;
+  const deadline = Date.now() + START_TIMEOUT_MS;
+  while (Date.now() < deadline && child.exitCode === null && child.signalCode === null) {
     if (await servesFolder(port, folder, POLL_MS)) return true;
+    await sleep(POLL_MS, undefined, { signal });
   }
+  if (child.exitCode === EXIT_PORT_TAKEN) return false;
   const cause = explainExit({ code: child.exitCode, signal: child.signalCode, output: await folder.output() });
   throw new EtlError(`The embedded MongoDB did not start: ${cause}. Its log is ${folder.log}.`);
 }
@@ -171,11 +171,8 @@ export async function explainEmbeddedCrash({ settings }: Context): Promise<strin
 /** Starts the embedded server unless it is running, and returns its URI. It outlives this process. */
 export function startEmbedded(context: Context): Promise<string> {
   const folder = new ServerFolder(context.settings.state_dir);
-  return withFileLock(
-    folder.record,
-    async () => (await embeddedUri(context)) ?? start(context, folder),
-    context.signal,
-  );
+  const findOrStart = async (): Promise<string> => (await embeddedUri(context)) ?? start(context, folder);
+  return withFileLock(folder.record, findOrStart, context.signal);
 }
 
 /** False if it was not running. */
@@ -185,19 +182,12 @@ export async function stopEmbedded(context: Context): Promise<boolean> {
   const server = await findRunning(context, folder);
   if (!server) return false;
   // By command, not by signal: the connection proves whose server it is, and a pid may have been reused.
-  const client = new MongoClient(server.uri, { directConnection: true, serverSelectionTimeoutMS: 5000 });
-  await client
-    .db('admin')
-    .command({ shutdown: 1 })
-    .catch(() => {});
-  await client.close();
-  for (
-    const deadline = Date.now() + STOP_TIMEOUT_MS;
-    isRunning(server.pid);
-    await sleep(POLL_MS, undefined, { signal })
-  ) {
+  await askServer(server.uri, { shutdown: 1 }, 5000);
+  const deadline = Date.now() + STOP_TIMEOUT_MS;
+  while (isRunning(server.pid)) {
     if (Date.now() > deadline)
       throw new EtlError(`The embedded MongoDB (pid ${server.pid}) has not stopped. Its log is ${folder.log}.`);
+    await sleep(POLL_MS, undefined, { signal });
   }
   return true;
 }

@@ -115,12 +115,8 @@ class Shape {
 function branchOnText(shapes: Shape[], texts: Texts, rows: Selection): void {
   for (let i = 0; i < rows.length; i++) {
     const text = texts[rows[i]];
-    shapes[i] =
-      text === undefined
-        ? shapes[i].ofLength(0)
-        : isPlain(text)
-          ? shapes[i].ofLength(text.length + 1)
-          : shapes[i].branch(text);
+    if (text === undefined) shapes[i] = shapes[i].ofLength(0);
+    else shapes[i] = isPlain(text) ? shapes[i].ofLength(text.length + 1) : shapes[i].branch(text);
   }
 }
 
