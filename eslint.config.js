@@ -23,7 +23,8 @@ const MAY_IMPORT = {
   export: [...STAGES, 'answers'],
   report: [...STAGES, 'answers', 'analysis'],
   pipeline: STAGES,
-  api: [...STAGES, 'answers', 'pipeline'],
+  questions: [...STAGES, 'answers', 'pipeline'],
+  api: [...STAGES, 'answers', 'pipeline', 'questions'],
   shell: [...STAGES, 'pipeline'],
   daemon: [...STAGES, 'answers', 'pipeline'],
 };

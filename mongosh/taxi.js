@@ -309,7 +309,10 @@ globalThis.taxi = (() => {
   function resultLines() {
     const names = () => Object.keys(Object.assign({}, ...db.loads.distinct('result_parts'))).map((name) => ({ name }));
     const results = db.taxi_etl_meta.findOne({ _id: 'results' })?.results ?? names();
-    return results.map(({ name, question = '' }) => `  ${name.padEnd(23)} ${question}`.trimEnd()).join('\n');
+    const saved = db.taxi_etl_meta.find({ _id: /^saved_/, forgetting: null }).toArray();
+    return [...results, ...saved]
+      .map(({ name, question = '' }) => `  ${name.padEnd(23)} ${question}`.trimEnd())
+      .join('\n');
   }
 
   const guide = () => `Trips. Times are New York's wall time, stored as if UTC.

@@ -38,8 +38,9 @@ const givenIn = (filters: Filters): FilterName[] =>
 
 /** Those of `fields` that the result has. It is keyed or indexed by each place it names, and a zone brings its borough. */
 function present(result: Result, fields: readonly string[]): string[] {
-  const schema = schemasOf().find(({ results }) => results.includes(result)) ?? schemasOf()[0];
-  const keys = keysOf(result, termsOf(schema)).filter((key) => termsOf(schema).has(key));
+  const schema = schemasOf().find(({ results }) => results.includes(result));
+  const terms = termsOf(schema ?? schemasOf()[0]);
+  const keys = keysOf(result, terms).filter((key) => !schema || terms.has(key));
   const own = [...keys, ...(result.indexes ?? []).flatMap((index) => Object.keys(index))];
   return fields.filter((field) => own.includes(field) || own.includes(field.replace('Borough', 'LocationID')));
 }

@@ -22,11 +22,11 @@ function similarTo(text: string, zones: readonly Zone[]): Zone[] {
   return zones.filter((_, index) => scores[index] === best);
 }
 
-/** Reads an id, a name, or a part of only one name. Case and punctuation do not matter. */
-export function findZone(flag: string, text: string, lookup: ZoneLookup | undefined): number {
+/** Reads an id, a name, or a part of some names. Case and punctuation do not matter. */
+export function findZones(flag: string, text: string, lookup: ZoneLookup | undefined): number[] {
   if (/^\s*[+-]?[\d.]+\s*$/.test(text)) {
     const id = Number(text);
-    if (lookup ? lookup.has(id) : Number.isInteger(id) && id >= 1 && id <= OUTSIDE_ZONE) return id;
+    if (lookup ? lookup.has(id) : Number.isInteger(id) && id >= 1 && id <= OUTSIDE_ZONE) return [id];
     throw new UsageError(
       `${flag}: there is no zone ${text}. ${lookup ? WHERE_TO_LOOK : `Ids run from 1 to ${OUTSIDE_ZONE}.`}`,
     );
@@ -40,11 +40,18 @@ export function findZone(flag: string, text: string, lookup: ZoneLookup | undefi
   const wanted = comparable(text);
   const named = zones.filter((zone) => comparable(zone.Zone) === wanted);
   const matches = named.length > 0 ? named : zones.filter((zone) => wanted && comparable(zone.Zone).includes(wanted));
-  if (matches.length === 1) return matches[0].LocationID;
-  if (matches.length > 1)
-    throw new UsageError(`${flag}: "${text}" fits several zones. Give one of the ids: ${list(matches)}.`);
+  if (matches.length > 0) return matches.map(({ LocationID }) => LocationID);
   const similar = similarTo(text, zones);
   throw new UsageError(
     `${flag}: there is no zone "${text}". Give an id or a name. ${similar.length > 0 ? `Similar: ${list(similar)}.` : WHERE_TO_LOOK}`,
+  );
+}
+
+/** The same, where only one zone will do. */
+export function findZone(flag: string, text: string, lookup: ZoneLookup | undefined): number {
+  const ids = findZones(flag, text, lookup);
+  if (ids.length === 1) return ids[0];
+  throw new UsageError(
+    `${flag}: "${text}" fits several zones. Give one of the ids: ${list(ids.map((id) => lookup?.get(id) as Zone))}.`,
   );
 }

@@ -1,4 +1,5 @@
 import type { Db } from 'mongodb';
+import type { LackingMonth } from '../api/types.js';
 import { documentsOf } from '../results/documents.js';
 import { conditionsOf } from '../results/filter.js';
 import {
@@ -8,13 +9,15 @@ import {
   type Result,
   type ResultDocument,
 } from '../results/result.js';
+import { excessOf, MAX_GROUPS } from '../results/month-totals.js';
 import { findSources, Tallies } from '../results/tallies.js';
 import type { Piece } from '../results/tally.js';
-import { resultOf, scopeOf, serviceNames } from '../services/index.js';
+import { resultFor, resultOf, scopeOf, serviceNames } from '../services/index.js';
 import { findLoad, hasResult, type Load } from '../store/catalog/loads.js';
 import { currentLookup } from '../store/catalog/zones.js';
 import { IncompleteError, readPieces } from '../store/publish/tallies.js';
 import { groupBy } from '../support/collections.js';
+import { UsageError } from '../support/errors.js';
 import { addMonths, monthOf, monthStart, type Month, type Service, type ServiceMonth } from '../tlc/months.js';
 import type { ZoneLookup } from '../tlc/zones.js';
 import { meets, type Condition } from './filter.js';
@@ -32,8 +35,10 @@ export interface Answer {
   result: Result;
   /** Those that were counted. */
   months: readonly ServiceMonth[];
+  /** The months of the range that were not. */
+  lacking: LackingMonth[];
   /** Made anew each time they are read: the hours of many years would not fit in memory together. */
-  documents: AsyncIterable<ResultDocument> | ResultDocument[];
+  documents: AsyncIterable<ResultDocument> | Iterable<ResultDocument>;
   /** A last line for the table. It is there once the documents have been read. */
   footer?: ResultDocument;
 }
@@ -101,7 +106,10 @@ async function monthsIn(db: Db, load: Load, result: Result): Promise<Set<Month>>
   for (const { keys, size } of await currentPieces(db, load, result, [first]))
     for (let at = 0; at < keys.length; at += keys.length / size) times.add(keys[at] * unitMs);
   const [start, end] = [monthStart(load.month), monthStart(addMonths(load.month, 1))];
-  return new Set([load.month, ...[...times].filter((time) => time < start || time >= end).map(monthOf)]);
+  return new Set([
+    load.month,
+    ...[...times].filter((time) => time < start || (time >= end && time < Infinity)).map(monthOf),
+  ]);
 }
 
 /** Which loads have a share in each line of the answer. */
@@ -134,6 +142,10 @@ async function* mergedGroups(
       tallies.addAll(pieces, result.stored, scopeOf(load.service, zones), where);
       if (groups.at(index + 1)?.loads.includes(load)) held.set(load, pieces);
       else held.delete(load);
+      const excess =
+        result.asked &&
+        excessOf({ ...result, asked: { ...result.asked, maxGroups: MAX_GROUPS.answer } }, tallies.byName);
+      if (excess) throw new UsageError(`${result.name} cannot be merged over these months. ${excess}`);
     }
     yield [group, tallies];
   }
@@ -175,7 +187,7 @@ export async function mergeResult(
     for await (const [{ label, loads: own }, tallies] of mergedGroups(db, result, groups, zones)) {
       const [{ service }] = own;
       // Schemas that share a result share its tallies, but may present them differently.
-      const presented = resultOf(service, result.name) ?? result;
+      const presented = resultFor(service, result) ?? result;
       const ranks = conditions.length > 0 ? Infinity : top;
       const all = documentsOf(presented, tallies, scopeOf(service).terms, { zones, top: ranks, month: label.month });
       if (result.hasFooter && all.length > 0) answer.footer = footerOf(result, tallies, service, Object.keys(all[0]));
@@ -184,7 +196,7 @@ export async function mergeResult(
         yield { ...label, ...document };
     }
   }
-  const answer: Answer = { result, months: having, documents: { [Symbol.asyncIterator]: documents } };
+  const answer: Answer = { result, months: having, lacking: [], documents: { [Symbol.asyncIterator]: documents } };
   return answer;
 }
 

@@ -1,11 +1,13 @@
 import type { Db } from 'mongodb';
+import type { LackingMonth } from '../api/types.js';
 import type { Context } from '../config/context.js';
 import { coveringAllServices } from '../config/settings.js';
 import { howToAddResults, noticeOfRules, noticesOfSettings } from '../plan/advice.js';
 import type { Result } from '../results/result.js';
-import { resultOf, resultsOf, serviceMonths, serviceNames, USUAL_SERVICES } from '../services/index.js';
-import { findLoads, hasResult, hasTrips, type Load } from '../store/catalog/loads.js';
+import { byMonth, resultFor, resultsOf, serviceMonths, serviceNames, USUAL_SERVICES } from '../services/index.js';
+import { failedResults, findLoads, hasResult, hasTrips, type Load } from '../store/catalog/loads.js';
 import { adviceOnNoMonths } from '../plan/other-services.js';
+import { savedResults } from '../store/catalog/saved.js';
 import { currentLookup } from '../store/catalog/zones.js';
 import { UsageError } from '../support/errors.js';
 import { formatCount } from '../support/format.js';
@@ -23,7 +25,7 @@ export function gapsIn(loads: readonly Load[], services: readonly Service[], ran
     const last = range?.last ?? months.at(-1);
     return first && last ? serviceMonths([service], { first, last }) : [];
   });
-  return expected.filter((month) => !present.has(monthKey(month)));
+  return expected.filter((month) => !present.has(monthKey(month)) && (!range || inRange(month.month, range)));
 }
 
 /** The loaded months of the chosen services in a range, oldest first, with a warning for whatever makes them an odd set. */
@@ -49,26 +51,51 @@ export async function loadedMonths(
   return loaded;
 }
 
+/** The months that an answer would be expected to have, and has not `counted`. */
+export async function monthsLacking(
+  { settings }: Context,
+  db: Db | undefined,
+  range: MonthRange | undefined,
+  counted: readonly ServiceMonth[],
+): Promise<LackingMonth[]> {
+  const everything = await findLoads(db, settings.service);
+  const loads = everything.filter(({ month }) => !range || inRange(month, range));
+  const inUse = settings.service.filter((service) => everything.some((load) => load.service === service));
+  const lacking = gapsIn(loads, inUse, range).map((month): LackingMonth => ({ ...month, reason: 'not_loaded' }));
+  const done = new Set(counted.map(monthKey));
+  for (const { _id, service, month, status } of loads)
+    if (!done.has(_id)) lacking.push({ service, month, reason: status === 'loaded' ? 'no_result' : 'unfinished' });
+  return lacking.sort(byMonth);
+}
+
 /** Those of the months that have their trips, with a warning that names the others. */
 export function withTrips({ log }: Context, loads: readonly Load[]): Load[] {
   const without = loads.filter((load) => !hasTrips(load));
   if (without.length > 0)
     log.warn(
-      `Left out, as they have results but no trips: ${describeMonths(without)}. A plain \`taxi-etl backfill\` brings the trips in.`,
+      `Left out, as they have results but no trips: ${describeMonths(without)}. \`taxi-etl backfill MONTH --service NAME\` stores a month's trips.`,
     );
   return loads.filter(hasTrips);
 }
 
-export function findResult(name: string): Result {
-  const result = resultsOf().find((candidate) => candidate.name === name);
+/** The built-in results, then the saved ones. */
+export const allResults = async (db: Db | undefined): Promise<Result[]> => [
+  ...resultsOf(),
+  ...(await savedResults(db)),
+];
+
+export function findResult(name: string, results = resultsOf()): Result {
+  const result = results.find((candidate) => candidate.name === name);
   if (result) return result;
-  const names = resultsOf().map((known) => known.name);
-  throw new UsageError(`There is no result "${name}". Choose one of: ${names.join(', ')}.`);
+  throw new UsageError(
+    `There is no result "${name}". Choose one of: ${results.map((known) => known.name).join(', ')}.`,
+  );
 }
 
 /** The chosen services that have the result. Unless some were chosen, the usual ones, or all for a result that asks for that. */
-function servicesToAsk({ settings }: Context, { name, coversAllServices }: Result, filters: Filters): Service[] {
-  const having = serviceNames().filter((service) => resultOf(service, name));
+function servicesToAsk({ settings }: Context, result: Result, filters: Filters): Service[] {
+  const { name, coversAllServices } = result;
+  const having = serviceNames().filter((service) => resultFor(service, result));
   const isUsual = !coversAllServices && USUAL_SERVICES.some((service) => having.includes(service));
   const chosen = (isUsual ? settings : coveringAllServices(settings)).service.filter((service) =>
     having.includes(service),
@@ -77,15 +104,20 @@ function servicesToAsk({ settings }: Context, { name, coversAllServices }: Resul
     throw new UsageError(
       `${name} is made for ${having.join(' and ')} only, and not for ${settings.service.join(' or ')}.`,
     );
-  const fitting = chosen.filter((service) => takesAll(resultOf(service, name) as Result, filters));
-  if (fitting.length === 0) throw misfit(resultOf(chosen[0], name) as Result, filters, chosen);
+  const fitting = chosen.filter((service) => takesAll(resultFor(service, result) as Result, filters));
+  if (fitting.length === 0) throw misfit(resultFor(chosen[0], result) as Result, filters, chosen);
   return fitting;
 }
 
 export type Question = Filters & Pick<MergeOptions, 'top' | 'combine'> & { sort?: string };
 
 /** A cut leaves the busiest rows, unless `sort` names another measure. An answer that needs neither stays a stream. */
-async function sortedAndCut({ log, signal }: Context, answer: Answer, top?: number, sort?: string): Promise<Answer> {
+export async function sortedAndCut(
+  { log, signal }: Context,
+  answer: Answer,
+  top?: number,
+  sort?: string,
+): Promise<Answer> {
   const { limitsItself, shows = Infinity, busiestBy = 'trips' } = answer.result;
   const limit = limitsItself ? Infinity : (top ?? shows);
   if (sort === undefined && limit === Infinity) return answer;
@@ -105,12 +137,18 @@ export async function query(
 ): Promise<Answer> {
   const { settings, log } = context;
   const service = servicesToAsk(context, result, filters);
-  const conditions = conditionsOf(resultOf(service[0], result.name) as Result, filters, await currentLookup(db));
-  const loads = await loadedMonths({ ...context, settings: { ...settings, service } }, db, range);
-  const lacking = loads.filter((load) => !hasResult(load, resultOf(load.service, result.name) as Result));
+  const conditions = conditionsOf(resultFor(service[0], result) as Result, filters, await currentLookup(db));
+  const narrowed = { ...context, settings: { ...settings, service } };
+  const loads = await loadedMonths(narrowed, db, range);
+  const failed = loads.filter((load) => load.failed_results?.[result.name]?.version === result.version);
+  const lacking = loads.filter((load) => !hasResult(load, result) && !failed.includes(load));
+  if (failed.length > 0)
+    log.warn(
+      `${result.name} failed for ${describeMonths(failed)}, which is left out. ${failedResults(failed[0])[result.name]}`,
+    );
   if (loads.length === 0) {
     const fitting = serviceNames().filter((name) => {
-      const own = resultOf(name, result.name);
+      const own = resultFor(name, result);
       return own && takesAll(own, filters);
     });
     log.warn(`No month is loaded in this range. ${await adviceOnNoMonths(db, service, range, fitting)}`);
@@ -119,6 +157,8 @@ export async function query(
     log.warn(
       `Loaded without ${result.name}, and left out: ${describeMonths(lacking)}. To add it: ${howToAddResults(lacking, settings)}.`,
     );
-  if (!db) return { result, months: [], documents: [] };
-  return sortedAndCut(context, await mergeResult(db, result, loads, { top, combine, conditions }), top, sort);
+  if (!db) return { result, months: [], lacking: [], documents: [] };
+  const answer = await mergeResult(db, result, loads, { top, combine, conditions });
+  answer.lacking = await monthsLacking(narrowed, db, range, answer.months);
+  return sortedAndCut(context, answer, top, sort);
 }

@@ -6,7 +6,7 @@ import { noticeOfRules } from '../plan/advice.js';
 import { staleness } from '../plan/month-plan.js';
 import { readRecords } from '../plan/record.js';
 import { CAUSES, isLeftBehind } from '../plan/staleness.js';
-import { hasTrips, type Load } from '../store/catalog/loads.js';
+import { failedResults, hasTrips, type Load } from '../store/catalog/loads.js';
 import { readMeta } from '../store/catalog/meta.js';
 import { lastRun, standingFailures, type Failure, type Run } from '../runs/record.js';
 import { groupBy, sumOf } from '../support/collections.js';
@@ -62,6 +62,7 @@ export async function status(context: Context, db: Db | undefined): Promise<Stat
       stale: cause ? CAUSES[cause] : null,
       trips_stored: hasTrips(load),
       lacks_results: record.lacking.map(({ name }) => name),
+      ...(load.failed_results && { failed_results: failedResults(load) }),
       warnings: load.warnings ?? [],
     };
   };

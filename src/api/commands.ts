@@ -1,12 +1,16 @@
 // The commands that both the command line and programs call. Each imports its heavy modules only when it runs.
 import type { Answer } from '../answers/merge.js';
-import { findResult, query as queryStore, type Question } from '../answers/query.js';
+import { allResults, findResult, query as queryStore, type Question } from '../answers/query.js';
 import { status as statusOfStore, type Status } from '../answers/status.js';
 import type { Context } from '../config/context.js';
 import type { LoadOptions } from '../pipeline/commands/load.js';
 import type { JobResult } from '../pipeline/job/job.js';
-import { resultsOf } from '../services/index.js';
+import type { AskPlan } from '../questions/ask.js';
+import { readDraft } from '../questions/read.js';
+import { MAX_GROUPS } from '../results/month-totals.js';
+import { currentLookup } from '../store/catalog/zones.js';
 import { withExistingDb } from '../store/connect/connection.js';
+import { messageOf } from '../support/errors.js';
 import type { MonthRange } from '../tlc/months.js';
 
 export async function run(context: Context, { dryRun = false }): Promise<JobResult> {
@@ -42,8 +46,15 @@ export async function load(
 export const status = (context: Context): Promise<Status> =>
   withExistingDb(context, (db) => statusOfStore(context, db));
 
-export const listResults = (): { name: string; question: string }[] =>
-  resultsOf().map(({ name, question }) => ({ name, question }));
+export async function listResults(context: Context): Promise<{ name: string; question: string }[]> {
+  // The built-in ones are worth listing before there is a database, or while it is down.
+  const quiet = { ...context, log: { ...context.log, warn: context.log.debug } };
+  const results = await withExistingDb(quiet, allResults).catch((error: unknown) => {
+    context.log.warn(`Saved results are left out: ${messageOf(error)}`);
+    return allResults(undefined);
+  });
+  return results.map(({ name, question }) => ({ name, question }));
+}
 
 /** The documents are made as `read` takes them, so it must be done with them before it returns. */
 export function query<T>(
@@ -52,6 +63,54 @@ export function query<T>(
   { months, ...question }: Question & { months?: MonthRange },
   read: (answer: Answer) => Promise<T>,
 ): Promise<T> {
-  const result = findResult(name);
-  return withExistingDb(context, async (db) => read(await queryStore(context, db, result, months, question)));
+  return withExistingDb(context, async (db) =>
+    read(await queryStore(context, db, findResult(name, await allResults(db)), months, question)),
+  );
+}
+
+/** `question` has the keys of a question, or `file`. With `dryRun`, `read` is given the plan in place of an answer. */
+export async function ask<T>(
+  context: Context,
+  question: object,
+  { download = false, dryRun = false },
+  read: (answer: Answer | AskPlan) => Promise<T>,
+): Promise<T> {
+  const draft = readDraft(question, context.settings);
+  const questions = await import('../questions/ask.js');
+  return questions.ask(context, draft, { download, dryRun }, read);
+}
+
+export async function save(
+  context: Context,
+  name: string,
+  question: object,
+  { download = false, replace = false },
+): Promise<JobResult> {
+  const draft = readDraft(question, context.settings);
+  const [saving, { readQuestion }] = await Promise.all([
+    import('../pipeline/commands/save.js'),
+    import('../questions/ask.js'),
+  ]);
+  saving.checkName(name);
+  const unsaved = (['combine', 'fill', 'sort', 'top'] as const).filter((key) => draft[key] !== undefined);
+  if (unsaved.length > 0)
+    context.log.info(`Every group of every service is saved, whatever ${unsaved.join(' and ')} may say.`);
+  const hasPlaces = [draft.from, draft.to, draft.zone, draft.borough].some(Boolean);
+  return saving.save(context, {
+    ...{ months: draft.months, download, replace },
+    async readQuestion(job) {
+      const zones = (await currentLookup(job.store.db)) ?? (hasPlaces ? await job.zones.lookup() : undefined);
+      return { ...(await readQuestion(job, job.store.db, draft, zones)), name, maxGroups: MAX_GROUPS.savedMonth };
+    },
+  });
+}
+
+/** Undefined if it was not confirmed. */
+export async function forget(
+  context: Context,
+  name: string,
+  confirm: () => Promise<boolean>,
+): Promise<JobResult | undefined> {
+  const saving = await import('../pipeline/commands/save.js');
+  return saving.forget(context, name, confirm);
 }

@@ -91,7 +91,7 @@ export interface LoadFilesOptions extends Options {
 export interface QueryOptions extends Options {
   /** A result. Without one, the answer lists them. */
   name?: string;
-  /** A range. By default, all that are loaded. */
+  /** A range, or several with commas between them. By default, all that are loaded. */
   months?: string;
   /** How many rows: the busiest, or the first by `sort`. */
   top?: number | 'all';
@@ -108,6 +108,62 @@ export interface QueryOptions extends Options {
   to?: number | string;
   company?: string;
 }
+
+type FilterValue = string | number | boolean | Date | null;
+
+type FieldFilter = Partial<
+  Record<'$eq' | '$ne' | '$gt' | '$gte' | '$lt' | '$lte', FilterValue> &
+    Record<'$in' | '$nin', readonly FilterValue[]> & { $exists: boolean }
+>;
+
+/** A MongoDB filter: fields, `$and` and `$or`. Times are New York's, as ISO text. */
+export interface QuestionFilter {
+  [field: string]: FilterValue | FieldFilter | readonly QuestionFilter[];
+}
+
+type Names<Name = string> = Name | readonly Name[];
+
+/** A question of docs/questions.md. */
+export interface QuestionOptions extends Options {
+  /** A JSON file with any of the keys below. Those given here beat it. */
+  file?: string;
+  title?: string;
+  by?: Names;
+  show?: Names;
+  /** A filter, or its short form, such as `miles<=1`. Several must all hold. */
+  where?: Names<QuestionFilter | string>;
+  over?: 'kept' | 'plausible' | 'all';
+  from?: Names<string | number>;
+  to?: Names<string | number>;
+  zone?: Names<string | number>;
+  borough?: Names;
+  company?: Names;
+  /** A range, or several with commas between them. By default, all that are loaded. */
+  months?: string;
+  /** Fetches the files of months that have neither their file nor their trips. */
+  download?: boolean;
+}
+
+export interface AskOptions extends QuestionOptions, Pick<QueryOptions, 'top' | 'sort' | 'combine'> {
+  /** Adds rows with 0 trips for the hours or days that have none. */
+  fill?: boolean;
+}
+
+export interface SaveOptions extends QuestionOptions {
+  name: string;
+  replace?: boolean;
+}
+
+export interface ForgetOptions extends Options {
+  name: string;
+}
+
+export interface LackingMonth extends MonthOfService {
+  reason: 'not_loaded' | 'unfinished' | 'no_result';
+}
+
+/** The rows that `--json` prints. The array also tells which months they are of, and which of the range they lack. */
+export type ResultRows = ResultRow[] & { readonly months: MonthOfService[]; readonly lacking: LackingMonth[] };
 
 export interface MonthOfService {
   service: string;
@@ -160,6 +216,8 @@ export interface MonthStatus extends MonthOfService {
   stale: string | null;
   trips_stored: boolean;
   lacks_results: string[];
+  /** A saved result → why the month could not be given it. */
+  failed_results?: Record<string, string>;
   /** Where the month is unlike the ones before it. */
   warnings: { kind: string; text: string; compared_with: string[] }[];
 }
@@ -189,7 +247,7 @@ export interface ResultRow {
   PULocationID?: number | null;
   PUZone?: string;
   PUBorough?: string;
-  DOLocationID?: number;
+  DOLocationID?: number | null;
   DOZone?: string;
   DOBorough?: string;
   trips?: number;

@@ -1,3 +1,4 @@
+import { createInterface } from 'node:readline/promises';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { withContext, type Context } from '../config/context.js';
 import type { SettingName, Settings } from '../config/schema.js';
@@ -118,4 +119,15 @@ export function countArgument(text: string): number {
 export function pathArgument(text: string): string {
   if (text.trim() === '') throw new InvalidArgumentError('It must not be empty.');
   return text;
+}
+
+export const topArgument = (text: string): number => (text === 'all' ? Infinity : countArgument(text));
+
+/** `action` is such as "drop yellow 2024-01". */
+export async function confirm(action: string): Promise<boolean> {
+  if (!process.stdin.isTTY) throw new UsageError(`This would ${action}. Give --yes to confirm.`);
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await terminal.question(`${action[0].toUpperCase()}${action.slice(1)}? [y/N] `).catch(() => '');
+  terminal.close();
+  return /^y(es)?$/i.test(answer.trim());
 }

@@ -8,6 +8,12 @@ export const EXAMPLES: Partial<Record<string, string[]>> = {
   load: ['yellow_tripdata_2024-01.parquet', 'trips.csv --service green --months 2024-01'],
   status: ['--service yellow --json'],
   query: ['routes --from JFK --to Manhattan --top 5', 'monthly_totals --company Uber --months 2024 --format csv'],
+  ask: [
+    '--by weekday --show avg_tip_amount --where payment_type=1',
+    '--from JFK --to Midtown --by hour_of_day --show median_minutes --over plausible',
+  ],
+  save: ['card_tips --by weekday --show avg_tip_amount --where payment_type=1'],
+  forget: ['card_tips'],
   shell: ['', `--quiet --eval "taxi.count('2024', { plausible: true })"`],
   verify: ['2024-01'],
   drop: ['2023 --trips-only'],

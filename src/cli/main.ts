@@ -4,6 +4,7 @@ import { codeOf, messageOf } from '../support/errors.js';
 import { VERSION } from '../support/package.js';
 import { printable, redact } from '../support/redact.js';
 import { EXIT, exitCodeOf } from './command.js';
+import { registerAsk, registerForget, registerSave } from './commands/ask.js';
 import { registerBackfill } from './commands/backfill.js';
 import { registerConfig } from './commands/config.js';
 import { registerDaemon } from './commands/daemon.js';
@@ -31,6 +32,9 @@ const COMMANDS = [
   registerLoad,
   registerStatus,
   registerQuery,
+  registerAsk,
+  registerSave,
+  registerForget,
   registerShell,
   registerVerify,
   registerDrop,

@@ -53,7 +53,8 @@ export function howToReload(loads: readonly Load[], flags = ''): string {
 export function howToAddResults(loads: readonly Load[], settings: Settings): string {
   const request = { command: 'backfill', settings: { ...settings, results_only: true } } as const;
   const needsRun = (load: Load): boolean =>
-    planMonth({ load, tripsAreThere: hasTrips(load), dropped: false, lacking: [] }, {}, request).kind === 'load' &&
+    planMonth({ load, tripsAreThere: hasTrips(load), dropped: false, results: [], lacking: [] }, {}, request).kind ===
+      'load' &&
     (hasTrips(load) || !isLocal(load));
   const stale = loads.filter(needsRun);
   const services = [...new Set(stale.map(({ service }) => service))].join(',');

@@ -20,8 +20,8 @@ export interface SourceFacts {
 }
 
 export interface MonthRequest {
-  /** `run` leaves alone what someone may have loaded in another way on purpose. `retention` asks to remove the trips. */
-  command: 'run' | 'backfill' | 'load' | 'retention';
+  /** `run` leaves alone what someone may have loaded in another way on purpose. `save` only adds results, and `retention` asks to remove the trips. */
+  command: 'run' | 'backfill' | 'load' | 'save' | 'retention';
   settings: Settings;
   force?: boolean;
   /** The month is older than those whose trips `keep_trips_months` keeps. */
@@ -42,7 +42,7 @@ export type MonthPlan = {
   tripsWithheld?: boolean;
 } & (
   | { kind: 'skip'; outcome: 'up_to_date' | 'dropped' | 'not_published' | 'missing' }
-  | { kind: 'load'; cause: Cause; withTrips: boolean; previous: Load | undefined }
+  | { kind: 'load'; cause: Cause; withTrips: boolean; previous: Load | undefined; results: readonly Result[] }
   | AddResults
 );
 
@@ -96,6 +96,7 @@ export function planMonth(record: MonthRecord, source: SourceFacts, request: Mon
   const { load, tripsAreThere, lacking } = record;
   const isRun = request.command === 'run';
   if (request.command === 'retention') return planRemoval(record);
+  if (request.command === 'save') return load?.status === 'loaded' ? asItIs(load, lacking) : UP_TO_DATE;
   if (isRun && record.dropped) return { kind: 'skip', outcome: 'dropped' };
   const cause = causeToLoad(record, source, request);
   if (source.absent) return planWithoutFile(record, source.absent, cause);
@@ -113,7 +114,14 @@ export function planMonth(record: MonthRecord, source: SourceFacts, request: Mon
   // Only the label has changed, as when a mirror is rebuilt.
   if (load && source.sameBytes && cause === source.change) return { kind: 'relabel', load, results: lacking };
   const withTrips = tripsAreThere || (mayGainTrips && !request.pastKeeping);
-  return { kind: 'load', cause: cause ?? 'not_loaded', withTrips, previous: load, ...withheld };
+  return {
+    kind: 'load',
+    cause: cause ?? 'not_loaded',
+    withTrips,
+    previous: load,
+    results: record.results,
+    ...withheld,
+  };
 }
 
 /** Why a backfill that keeps the month as it is stored would load it again from the same file. */

@@ -35,7 +35,7 @@ interface Pending {
 }
 
 export class Counter {
-  private readonly counted: Tallies;
+  readonly counted: Tallies;
   private readonly source: Source;
   private readonly run: () => void;
   private current: { batch: CleanBatch; rows: MonthRows } | undefined;
@@ -58,11 +58,6 @@ export class Counter {
       this.writeTallies(Object.values(this.counted.byName).map((tally) => ({ tally, where: tally.shape.where }))),
     );
     this.run = this.source.compile();
-  }
-
-  /** The cells of its largest tally. */
-  get size(): number {
-    return Math.max(0, ...Object.values(this.counted.byName).map(({ size }) => size));
   }
 
   add(batch: CleanBatch, rows: MonthRows): void {
@@ -88,7 +83,7 @@ export class Counter {
     const unknown = batch.columns.find((column) => column.name === own);
     if (!unknown) return createColumn({ name, type: holds ? 'string' : 'double' }, batch.source.size).values;
     const found = { string: 'text', date: 'date', bool: 'boolean', int: 'number', double: 'number' }[unknown.type];
-    if (found !== type) throw new FileError(`its column ${own} holds a ${found}, where other months have a ${type}.`);
+    if (found !== type) throw new FileError(`Its column ${own} holds a ${found}, where the question takes a ${type}.`);
     return unknown.values;
   }
 

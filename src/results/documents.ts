@@ -108,15 +108,16 @@ function keyFields(term: Term, key: number, labels: Labels, { zones }: Presentat
   return { [field]: asField(term, value) };
 }
 
-/** The rows of the first of these groupings, joined with the others. Without keys there is one, even of no trips. */
-function rowsOf(
+/** The rows of the first of these groupings, joined with the others. Each begins with `first`. Without keys there is one, even of no trips. */
+export function* eachRow(
   result: Result,
   names: readonly string[],
   tallies: Tallies,
   terms: Vocabulary,
   presentation: Presentation,
+  first: ResultDocument = {},
   isRanked = false,
-): ResultDocument[] {
+): Generator<ResultDocument> {
   const tally = tallies.byName[names[0]];
   const { arity, keys, data, width } = tally;
   const keyTerms = tally.shape.keys.map((key) => terms.get(key));
@@ -131,8 +132,8 @@ function rowsOf(
       read: readerOf(measure, name, tallies, terms),
     })),
   }));
-  return cells.map((cell, index) => {
-    const row: ResultDocument = {};
+  for (const [index, cell] of cells.entries()) {
+    const row = { ...first };
     for (let part = 0; part < arity; part++) {
       const key = keys[cell * arity + part];
       let fields = described[part].get(key);
@@ -148,8 +149,8 @@ function rowsOf(
       for (const { field, read } of readers) row[field] = read(own);
     }
     if (isRanked) row.rank = index + 1;
-    return row;
-  });
+    yield row;
+  }
 }
 
 /** The first grouping, and the others by the same keys. */
@@ -165,8 +166,8 @@ export function documentsOf(
   terms: Vocabulary,
   presentation: Presentation,
 ): ResultDocument[] {
-  const rows = rowsOf(result, joinedGroupings(result), tallies, terms, presentation, result.isRanked);
-  const rowsOfOne = (name: string): ResultDocument[] => rowsOf(result, [name], tallies, terms, presentation);
+  const rows = [...eachRow(result, joinedGroupings(result), tallies, terms, presentation, {}, result.isRanked)];
+  const rowsOfOne = (name: string): ResultDocument[] => [...eachRow(result, [name], tallies, terms, presentation)];
   return result.present ? result.present({ ...presentation, rows, rowsOf: rowsOfOne }) : rows;
 }
 

@@ -73,3 +73,7 @@ export function compares(value: Value, comparison: Comparison, isList = false): 
 
 /** The filter that leaves out the trips which lack any of these. */
 export const known = (...terms: string[]): Filter => Object.fromEntries(terms.map((term) => [term, { $exists: true }]));
+
+/** The term, if all that the condition asks is that a trip has it. */
+export const termKnownBy = (condition: Condition): string | undefined =>
+  'not' in condition && JSON.stringify(condition.not.values) === '[null]' ? condition.not.term : undefined;

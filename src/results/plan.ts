@@ -1,5 +1,5 @@
 // Finds the few tallies that must be counted from the trips. The rest roll up from those.
-import type { Condition } from './filter.js';
+import { termKnownBy } from './filter.js';
 import type { Shape } from './result.js';
 import { conditionsLeft, findFigure } from './roll-up.js';
 import type { Scope } from './source.js';
@@ -12,15 +12,14 @@ const SMALL_CELLS = 5000;
 export const slotsOf = (term: Term): number =>
   isNothing(term) ? 1 : term.range ? term.range[1] - term.range[0] + 2 : Infinity;
 
-const cellsOf = ({ keys }: Shape, { terms }: Scope): number =>
+export const cellsOf = ({ keys }: Shape, { terms }: Scope): number =>
   keys.reduce((product, key) => product * slotsOf(terms.get(key)), 1);
 
 /** Counting the trips without a key too costs one cell, and lets the tally serve others. */
-function withMissingKeys(shape: Shape): Shape {
-  const needsKey = (condition: Condition): boolean =>
-    'not' in condition && shape.keys.includes(condition.not.term) && JSON.stringify(condition.not.values) === '[null]';
-  return { ...shape, where: shape.where.filter((condition) => !needsKey(condition)) };
-}
+const withMissingKeys = (shape: Shape): Shape => ({
+  ...shape,
+  where: shape.where.filter((condition) => !shape.keys.includes(termKnownBy(condition) ?? '')),
+});
 
 /** The host as it must be to serve the guest too, if that is worth it. */
 function widened(host: Shape, guest: Shape, scope: Scope): Shape | undefined {

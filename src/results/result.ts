@@ -1,7 +1,7 @@
 // A result is a declaration: one or more groupings of trips, and how their rows are shown.
 import { mapValues } from '../support/collections.js';
 import { fingerprint } from '../support/digest.js';
-import type { Month } from '../tlc/months.js';
+import type { Month, Service } from '../tlc/months.js';
 import type { ZoneLookup } from '../tlc/zones.js';
 import { conditionsOf, known, type Condition, type Filter } from './filter.js';
 import { figuresFor, measureOf, type Figure, type Measure, type MeasureSpec } from './measures.js';
@@ -85,7 +85,20 @@ export interface Shape {
 
 export type Shapes = Readonly<Record<string, Shape>>;
 
+/** A user's question, checked. It is plain data, to be stored or sent to a worker. */
+export interface Question {
+  name: string;
+  title: string;
+  grouping: Grouping;
+  services: readonly Service[];
+  maxGroups: number;
+  /** New for each save, so that what was stored under a name before is never taken for this one's. */
+  saveId?: string;
+}
+
 export interface Result extends Declaration {
+  /** Of a result that is a user's question. */
+  asked?: Question;
   /** The fingerprint of its groupings. Months with tallies of another lack it, until it is computed again. */
   version: number;
   measures: Record<string, Record<string, Measure>>;
@@ -123,14 +136,41 @@ function shapesOf(groupings: Declaration['groupings']): Shapes {
   return shapes;
 }
 
+const versionOf = (value: unknown): number => parseInt(fingerprint(value).slice(0, 12), 16);
+
 export function declareResult(declaration: Declaration): Result {
   const { groupings, stores, isRanked } = declaration;
   const shapes = shapesOf(groupings);
   const stored = stores ? shapesOf({ stored: stores }) : shapes;
   const measures = mapValues(groupings, measuresOf);
-  const version = parseInt(fingerprint([shapes, stored, measures, isRanked]).slice(0, 12), 16);
+  const version = versionOf([shapes, stored, measures, isRanked]);
   return { ...declaration, version, measures, shapes, stored };
 }
+
+export function resultOfQuestion(asked: Question): Result {
+  const { name, title: question, grouping, saveId } = asked;
+  const keys = (grouping.by ?? []).map((key) => key.replace(/(#\w+)?(:[^:]*)?$/, ''));
+  const indexed = keys.filter((key) => key !== 'month' && key !== 'service' && key !== 'flags');
+  const indexes = indexed.length > 0 ? [Object.fromEntries(indexed.map((key) => [key, 1 as const]))] : [];
+  const result = declareResult({
+    name,
+    question,
+    groupings: { answer: grouping },
+    keptApart: 'services',
+    indexes,
+    coversAllServices: true,
+  });
+  return { ...result, asked, version: versionOf([result.version, saveId]) };
+}
+
+/** What was counted, by what a result's groupings are over. */
+export const COUNTED: Record<string, string> = {
+  kept: 'kept trips, doubtful ones included',
+  plausible: 'plausible trips only (no doubtful duration, distance, speed or fare)',
+  'kept,plausible': 'kept trips, but plausible ones only for miles, minutes, averages and rates',
+  all: 'every readable row picked up in the month, kept or rejected',
+  rows: 'every row picked up in the month, kept or rejected, as the TLC does',
+};
 
 /** What its groupings count, each once. */
 export const oversOf = ({ groupings }: Result): Over[] => [

@@ -1,6 +1,6 @@
 // Rolling up: making one tally from the cells of another whose keys imply its own, as hours imply days and a zone its
 // borough. Merging is the case where the two are alike.
-import { comparisonsIn, type Condition } from './filter.js';
+import { comparisonsIn, termKnownBy, type Condition } from './filter.js';
 import type { Figure } from './measures.js';
 import type { Shape } from './result.js';
 import { Source, type Scope } from './source.js';
@@ -18,7 +18,11 @@ function isImplied(term: Term, keys: readonly Term[], scope: Scope): boolean {
 /** The conditions that are left to test on the cells of `from`, or undefined if its cells cannot give those of `to`. */
 export function conditionsLeft(to: Shape, from: Shape, scope: Scope): Condition[] | undefined {
   const termOf = (name: string): Term => scope.terms.get(name);
-  const [wanted, applied] = [to, from].map(({ where }) => where.map((condition) => conditionId(condition, scope)));
+  // Where every trip was picked up in the month, each has its hour and its day.
+  const isTelling = (condition: Condition): boolean =>
+    !(scope.month && ['hour', 'day'].includes(termKnownBy(condition) ?? ''));
+  const idOf = (condition: Condition): string => conditionId(condition, scope);
+  const [wanted, applied] = [to.where.map(idOf), from.where.filter(isTelling).map(idOf)];
   if (!applied.every((id) => wanted.includes(id))) return undefined;
   // A trip that is in several cells would count several times.
   if (from.keys.some((key) => termOf(key).through && !to.keys.includes(key))) return undefined;

@@ -108,6 +108,13 @@ export class Tally {
     }
   }
 
+  /** How many values a part of the key takes. */
+  valuesOfKey(part: number): number {
+    const values = new Set<number>();
+    for (let cell = 0; cell < this.size; cell++) values.add(this.keys[cell * this.arity + part]);
+    return values.size;
+  }
+
   /** Its cells, without a copy. */
   asPiece(tally: string, { texts }: Labels): Piece {
     const { size, arity, width } = this;

@@ -66,6 +66,16 @@ export function scopeOf(service: Service, zones?: ZoneLookup): Scope {
 export const resultOf = (service: Service, name: string): Result | undefined =>
   schemaOf(service).results.find((result) => result.name === name);
 
+/** The result as the service has it, if it does. */
+export const resultFor = (service: Service, result: Result): Result | undefined =>
+  result.asked ? (result.asked.services.includes(service) ? result : undefined) : resultOf(service, result.name);
+
+/** The built-in results of a service, and those of the `saved` that are for it. */
+export const resultsWith = (service: Service, saved: readonly Result[]): Result[] => [
+  ...schemaOf(service).results,
+  ...saved.filter((result) => resultFor(service, result)),
+];
+
 /** The results of these services by name. Where several schemas have one of a name, the first stands for all. */
 export function resultsOf(services?: readonly Service[]): Result[] {
   const all = schemasOf(services).flatMap(({ results }) => results);

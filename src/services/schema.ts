@@ -33,6 +33,8 @@ export interface Schema<Values = TripValues> extends TripModel<Values> {
   inKilometres?: Readonly<Record<string, string>>;
   /** The values of `company`, in the results that have it. */
   companies?: readonly string[];
+  /** A derived field or working column → what it is made from, so that a question decodes no more. Else it needs all. */
+  derivedFrom?: Readonly<Record<string, readonly string[]>>;
   /** What results and questions may name besides the fields and the common terms. */
   terms: Readonly<Record<string, TermDefinition>>;
   results: readonly Result[];

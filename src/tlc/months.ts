@@ -16,6 +16,8 @@ export interface ServiceMonth {
 export interface MonthRange {
   first: Month;
   last?: Month;
+  /** For a list: only the months in one of these. */
+  parts?: MonthRange[];
 }
 
 export const ALL_MONTHS: MonthRange = { first: '2009-01' };
@@ -52,8 +54,17 @@ export function parseRange(text: string): MonthRange | undefined {
   return isMonth(last) && first <= last ? { first, last } : undefined;
 }
 
-export const inRange = (month: Month, { first, last }: MonthRange): boolean =>
-  month >= first && (last === undefined || month <= last);
+/** A range, or several with commas between them. */
+export function parseMonths(text: string): MonthRange | undefined {
+  const parts = text.split(',').map((part) => parseRange(part.trim()));
+  if (!parts.every((part) => part !== undefined)) return undefined;
+  const lasts = parts.map(({ last }) => last);
+  const last = lasts.includes(undefined) ? undefined : lasts.sort().at(-1);
+  return parts.length === 1 ? parts[0] : { first: parts.map(({ first }) => first).sort()[0], last, parts };
+}
+
+export const inRange = (month: Month, { first, last, parts }: MonthRange): boolean =>
+  month >= first && (last === undefined || month <= last) && (parts?.some((part) => inRange(month, part)) ?? true);
 
 export const monthKey = ({ service, month }: ServiceMonth): string => `${service}_${month}`;
 

@@ -99,11 +99,16 @@ function addMagnitudes(facts: Facts, part: TripMagnitudes = {}): void {
   }
 }
 
-export function observe(facts: Facts, batch: CleanBatch, { kept, rejected }: MonthRows): void {
-  const { model, source, trips, columns, incomplete } = batch;
+export function countRows(facts: Facts, { kept, rejected }: MonthRows): void {
   facts.rows_read += kept.length + rejected.length;
   facts.rows_loaded += kept.length;
   facts.rows_rejected += rejected.length;
+}
+
+export function observe(facts: Facts, batch: CleanBatch, month: MonthRows): void {
+  const { model, source, trips, columns, incomplete } = batch;
+  const { kept, rejected } = month;
+  countRows(facts, month);
   const gappy = source.columns.filter(({ type, values }) => type === 'string' || incomplete.has(values));
   for (const rows of [kept, rejected]) {
     countRules(facts.rules, batch, rows);

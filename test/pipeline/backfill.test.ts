@@ -221,7 +221,7 @@ test('state and databases of a newer format are refused', async ({ world }) => {
   await world.db.collection('taxi_etl_meta').updateOne({ format_version: 3 }, { $set: { format_version: 4 } });
   expect(await world.cli('status')).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/format version 3, from a newer/),
+    stderr: expect.stringMatching(/format version 4, from a newer/),
   });
 });
 

@@ -7,6 +7,7 @@ import type { Result, ResultDocument } from '../../results/result.js';
 import { scopeOf } from '../../services/index.js';
 import { listCollections, monthsWithTrips, tripsName } from '../../store/catalog/collections.js';
 import { findLoad, findLoads, hasTrips, isAtRest, presentResults, type Load } from '../../store/catalog/loads.js';
+import { savedResults } from '../../store/catalog/saved.js';
 import { findLookup } from '../../store/catalog/zones.js';
 import { explainMongoError } from '../../store/connect/errors.js';
 import { readTallies } from '../../store/publish/tallies.js';
@@ -80,7 +81,7 @@ async function verifyMonth(context: Context, db: Db, load: Load): Promise<string
       return void failures.push(`${what} cannot be checked: ${messageOf(explained)}`);
     };
   const zones = await findLookup(db, load.lookup_id);
-  const results = presentResults(load);
+  const results = presentResults(load, await savedResults(db));
   const scope = scopeOf(load.service, zones);
   const isFormat1 = Object.values(load.checksums).every(({ sum_by_row }) => sum_by_row === undefined);
   const recount = new Recount(results, scope.terms, { zones, isFormat1 });

@@ -1,17 +1,7 @@
-import { createInterface } from 'node:readline/promises';
 import { Option, type Command } from 'commander';
-import { UsageError } from '../../support/errors.js';
 import { describeMonths, type MonthRange, type ServiceMonth } from '../../tlc/months.js';
-import { defineAction, RANGE_HELP, rangeArgument } from '../command.js';
+import { confirm, defineAction, RANGE_HELP, rangeArgument } from '../command.js';
 import { printSummary } from '../output/summary.js';
-
-async function ask(what: string): Promise<boolean> {
-  if (!process.stdin.isTTY) throw new UsageError(`This would drop ${what}. Give --yes to confirm.`);
-  const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  const answer = await terminal.question(`Drop ${what}? [y/N] `).catch(() => '');
-  terminal.close();
-  return /^y(es)?$/i.test(answer.trim());
-}
 
 export function registerDrop(program: Command): void {
   const command = program
@@ -26,9 +16,9 @@ export function registerDrop(program: Command): void {
   defineAction<{ yes?: boolean; tripsOnly?: boolean; failedOnly?: boolean }, [MonthRange]>(command, {
     async run(context, { yes, tripsOnly = false, failedOnly, json }, range) {
       const { drop } = await import('../../pipeline/commands/drop.js');
-      const confirm = async (months: ServiceMonth[]): Promise<boolean> =>
-        yes ?? (await ask(`${tripsOnly ? 'the trips of ' : ''}${describeMonths(months)}`));
-      return printSummary(context, await drop(context, range, { tripsOnly, failedOnly, confirm }), json);
+      const agree = async (months: ServiceMonth[]): Promise<boolean> =>
+        yes ?? (await confirm(`drop ${tripsOnly ? 'the trips of ' : ''}${describeMonths(months)}`));
+      return printSummary(context, await drop(context, range, { tripsOnly, failedOnly, confirm: agree }), json);
     },
   });
 }

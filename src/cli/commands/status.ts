@@ -32,6 +32,11 @@ function describe(report: Status): string[] {
     ...[...groupBy(months, (month) => month.lacks_results.join(', '))].map(
       ([names, group]) => names !== '' && `Without ${names}, until the next run or backfill: ${describeMonths(group)}.`,
     ),
+    ...months.flatMap((month) =>
+      Object.entries(month.failed_results ?? {}).map(
+        ([name, error]) => `${monthLabel(month)} is without ${name}. ${error}`,
+      ),
+    ),
     ...months.flatMap((month) => month.warnings.map(({ text }) => `Warning: ${monthLabel(month)}: ${text}`)),
     ...foldFailures(failures).map(
       (alike) => `Failed: ${describeMonths(alike)}${alike.length > 1 ? ', all like the first' : ''}: ${alike[0].error}`,

@@ -1,12 +1,14 @@
+import { Option, type Command } from 'commander';
 import type { Answer } from '../../answers/merge.js';
 import { keysOf } from '../../results/documents.js';
-import { oversOf } from '../../results/result.js';
+import { COUNTED, oversOf } from '../../results/result.js';
 import { scopeOf } from '../../services/index.js';
 import { toCsv } from '../../support/csv.js';
 import { EtlError } from '../../support/errors.js';
 import { printable } from '../../support/redact.js';
 import { describeMonths } from '../../tlc/months.js';
-import { fitTable, wrapText } from './fit.js';
+import { fitTable, outputWidth, wrapText } from './fit.js';
+import { jsonArray, printPieces } from './print.js';
 import { columnsOf, type Row } from './table.js';
 
 interface ZoneShare {
@@ -20,11 +22,12 @@ const ZONES_IN_TABLE = 3;
 
 const sharesOf = (document: Row): ZoneShare[] => (document.pickup_zones ?? []) as ZoneShare[];
 
-/** `{ speed_kmh: { avg } }` becomes `speed_kmh_avg`. Arrays are left out. */
+/** `{ speed_kmh: { avg } }` becomes `speed_kmh_avg`. A list of texts is joined, and other arrays are left out. */
 function flatten(document: Row): Row {
   const flat: Row = {};
   for (const [name, value] of Object.entries(document)) {
     if (typeof value !== 'object' || value === null || value instanceof Date) flat[name] = value;
+    else if (Array.isArray(value) && typeof value[0] === 'string') flat[name] = value.join(';');
     else if (!Array.isArray(value)) for (const [part, inner] of Object.entries(value)) flat[`${name}_${part}`] = inner;
   }
   return flat;
@@ -44,7 +47,7 @@ function busiestZones(shares: ZoneShare[]): string {
 function compact(row: Row): Row {
   const ends = ['PU', 'DO'].filter((end) => `${end}LocationID` in row && `${end}Borough` in row);
   const entries = Object.entries(row).flatMap(([name, value]) => {
-    const end = ends.find((prefix) => name.startsWith(prefix));
+    const end = ends.find((prefix) => ['LocationID', 'Zone', 'Borough'].some((part) => name === prefix + part));
     if (name === 'month' && (row.day ?? row.hour)) return [];
     if (!end || (name.endsWith('Borough') && ends.length === 1)) return [[name, value]];
     const zone = [(value as number | null) ?? '-', row[`${end}Zone`] as string | undefined].join(' ').trim();
@@ -63,13 +66,6 @@ function tableRows(document: Row): Row[] {
     ? [flat]
     : groups.map(([quantity, figures]) => ({ ...shared, quantity, ...(figures as Row) }));
 }
-
-const COUNTED: Record<string, string> = {
-  kept: 'kept trips, doubtful ones included',
-  plausible: 'plausible trips only (no doubtful duration, distance or speed)',
-  'kept,plausible': 'kept trips, but plausible ones only for miles, minutes, averages and rates',
-  rows: 'every row picked up in the month, kept or rejected, as the TLC does',
-};
 
 /** Above the table, a sentence says what was counted. */
 export async function* answerAsTable(answer: Answer, width: number): AsyncGenerator<string> {
@@ -136,4 +132,19 @@ export async function* answerAsCsv({ documents }: Answer, maxHeld = MAX_HELD_ENT
     }
     yield positions.size === 0 ? line : `${line.slice(0, -1)},${cells.join(',')}\n`;
   }
+}
+
+const FORMATS = ['table', 'csv', 'json'] as const;
+
+export interface OutputFlags {
+  format: (typeof FORMATS)[number];
+  json?: boolean;
+}
+
+export const addOutputOptions = (command: Command): Command =>
+  command.addOption(new Option('--format <format>', 'how to print it').choices(FORMATS).default('table'));
+
+export function printAnswer(answer: Answer, { format, json }: OutputFlags): Promise<void> {
+  if (json || format === 'json') return printPieces(jsonArray(answer.documents));
+  return printPieces(format === 'csv' ? answerAsCsv(answer) : answerAsTable(answer, outputWidth()));
 }

@@ -27,7 +27,7 @@ export async function printPieces(pieces: AsyncIterable<string>): Promise<void> 
 }
 
 /** The pieces of what `printJson` would print for an array. */
-export async function* jsonArray(items: AsyncIterable<unknown> | unknown[]): AsyncGenerator<string> {
+export async function* jsonArray(items: AsyncIterable<unknown> | Iterable<unknown>): AsyncGenerator<string> {
   const [indent, lineEnd] = process.stdout.isTTY ? [2, '\n'] : [0, ''];
   let before = '[';
   for await (const item of items) {

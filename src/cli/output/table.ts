@@ -3,7 +3,7 @@ import { formatCount } from '../../support/format.js';
 export type Row = Record<string, unknown>;
 
 /** Columns of these names hold codes, not amounts, and get no thousands separator. */
-const CODE_COLUMN = /ID$|_type$/;
+const CODE_COLUMN = /ID$|_type$|^year$/;
 
 let twoDecimals: Intl.NumberFormat | undefined;
 

@@ -1,29 +1,26 @@
 import { stat } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
 import type { Context } from '../../config/context.js';
-import { cleaningOf } from '../../config/settings.js';
-import { sourcesAt, type NamedPlace } from '../../extract/folder/sources.js';
-import { identifyFile, type LocalFile } from '../../extract/identify/identify.js';
-import { joinByMonth } from '../../extract/identify/join.js';
+import type { LocalFile } from '../../extract/identify/identify.js';
 import { adviceOnMonths } from '../../extract/identify/months.js';
 import type { ReadingHints } from '../../extract/identify/reading.js';
 import { planMonth } from '../../plan/month-plan.js';
 import { readRecords } from '../../plan/record.js';
 import { isLeftBehind, readAlike, type Cause } from '../../plan/staleness.js';
-import { schemaOf } from '../../services/index.js';
-import { findLoads, hasTrips, type Load, type Source } from '../../store/catalog/loads.js';
+import { findLoads, type Load, type Source } from '../../store/catalog/loads.js';
 import { prepareDatabase } from '../../store/catalog/prepare.js';
 import { patiently } from '../../store/connect/errors.js';
+import { updateRecord } from '../../store/lease/fencing.js';
 import type { Lease } from '../../store/lease/lease.js';
 import { sumOf } from '../../support/collections.js';
 import { sha256OfFiles } from '../../support/digest.js';
 import { codeOf, FileError, messageOf, OutageError, UsageError } from '../../support/errors.js';
 import { secondsSince } from '../../support/format.js';
 import { monthLabel, type Service } from '../../tlc/months.js';
-import { OUTSIDE_MONTH } from '../../transform/rules.js';
 import type { Job, JobResult } from '../job/job.js';
 import { addResults } from '../month/add-results.js';
 import { OtherMonthsError } from '../month/guards.js';
+import { identifyPath } from '../month/local-files.js';
 import { loadMonths, type Fetched, type LeasedMonth } from '../month/month.js';
 import { withEmptyMonths } from '../month/publish.js';
 import { applyRetention } from '../month/retention.js';
@@ -60,6 +57,7 @@ async function describeSource(
   const source: Source = {
     origin: 'local',
     name: basename(resolve(path)),
+    path: resolve(path),
     bytes,
     sha256: await sha256OfFiles(file.paths, signal),
     months,
@@ -132,10 +130,17 @@ async function loadLeased(
   options: LoadOptions,
 ): Promise<void> {
   const months = await planMonths(job, local, fetched.source, leases, options);
+  const sameFile = (await patiently(job, () => findLoads(job.store.db, [local.service]))).filter(
+    ({ source }) =>
+      source.origin === 'local' && source.sha256 === fetched.source.sha256 && source.path !== fetched.source.path,
+  );
   for (const month of months) {
     const { lease, plan } = month;
+    // So that a question finds the file where it is now.
+    if (sameFile.some((load) => load.month === lease.month.month))
+      await patiently(job, () => updateRecord(job.store.db, lease, { 'source.path': fetched.source.path }));
     if (plan.kind !== 'add_results') continue;
-    await addResults(job, lease, plan, hasTrips(plan.load) ? undefined : { file: local.file, leases });
+    await addResults(job, lease, plan, { mayDownload: false, file: local.file });
     month.plan = UP_TO_DATE;
   }
   const isLoading = months.some(({ plan }) => plan.kind === 'load');
@@ -172,36 +177,13 @@ async function loadFile(job: Job, local: LocalFile, options: LoadOptions): Promi
   await applyRetention(job, [service]);
 }
 
-async function identifyAll(job: Job, paths: readonly string[], options: LoadOptions): Promise<LocalFile[]> {
-  const keepsOtherMonths = (service: Service): boolean =>
-    cleaningOf(job.settings, schemaOf(service))[OUTSIDE_MONTH.name]?.action !== 'reject';
-
-  async function identifyEach(sources: readonly NamedPlace[]): Promise<LocalFile[]> {
-    const found: LocalFile[] = [];
-    for (const source of sources) {
-      try {
-        found.push(await identifyFile(job, source, { ...options, keepsOtherMonths }));
-      } catch (error) {
-        reportFileFailure(job, source.path, error);
-      }
-    }
-    return found;
-  }
-
-  const files: LocalFile[] = [];
-  for (const path of paths) {
-    const sources = await sourcesAt(job, path).catch((error: unknown) => reportFileFailure(job, path, error));
-    const { alone, joined } = joinByMonth(path, await identifyEach(sources ?? []));
-    files.push(...alone, ...(await identifyEach(joined)));
-  }
-  return files;
-}
-
 export const loadFiles = (context: Context, paths: readonly string[], options: LoadOptions): Promise<JobResult> =>
   withJob(context, {
     command: 'load',
     async work(job) {
-      const files = await identifyAll(job, paths, options);
+      const files: LocalFile[] = [];
+      for (const path of paths)
+        files.push(...(await identifyPath(job, path, options, (part, error) => reportFileFailure(job, part, error))));
       checkOneFilePerMonth(files);
       for (const file of files)
         await loadFile(job, file, options).catch((error: unknown) => reportFileFailure(job, file.path, error));

@@ -19,6 +19,7 @@ import { DAY_MS } from '../../tlc/time.js';
 import { notify } from '../../runs/webhook.js';
 import type { DryRun, Job, JobResult } from '../job/job.js';
 import { newestPublished, remotePathOf } from '../month/fetch.js';
+import { finishForgetting } from './save.js';
 import { syncMonths } from './sync.js';
 import { withJob } from './with-job.js';
 
@@ -59,23 +60,27 @@ const newestOf = (loads: readonly Load[], service: Service): Load | undefined =>
   loads.findLast((load) => load.service === service);
 
 /** Older months that are in order are left out, so that a daily run asks the CDN about two dozen files at most. */
-async function monthsToLookAt(job: Job | DryRun, starts: ReadonlyMap<Service, Month>): Promise<ServiceMonth[]> {
+async function monthsToLookAt(
+  job: Job | DryRun,
+  starts: ReadonlyMap<Service, Month>,
+): Promise<Record<'toAsk' | 'toFill', ServiceMonth[]>> {
   const records = await patiently(job, () => readRecords(job.store?.db, [...starts.keys()]));
-  function mayNeedWork(load: Load): boolean {
-    if (load.month > addMonths(newestOf(records.loads, load.service)?.month ?? load.month, -RECHECKED_MONTHS))
-      return true;
+  const toFill: ServiceMonth[] = [];
+  const toAsk = [...starts]
+    .flatMap(([service, first]) => serviceMonths([service], { first }))
+    .filter((month) => !records.of(month).load && !records.of(month).dropped);
+  for (const load of records.loads) {
+    const { service, month } = load;
+    const isRecent = month > addMonths(newestOf(records.loads, service)?.month ?? month, -RECHECKED_MONTHS);
     // At best the source has what the month was loaded without, and the TLC's own file for a local one.
     const atBest: SourceFacts = { hasLookup: true, hasShapes: true };
     if (load.source.origin === 'local') atBest.change = 'tlc_has_it';
-    const isKeptCurrent = load.month >= (starts.get(load.service) as Month);
+    const isKeptCurrent = month >= (starts.get(service) as Month);
     const plan = planMonth(records.of(load), isKeptCurrent ? atBest : {}, { command: 'run', settings: job.settings });
-    return plan.kind !== 'skip' || plan.warning !== undefined;
+    if (isRecent || plan.kind === 'load' || plan.warning) toAsk.push({ service, month });
+    else if (plan.kind === 'add_results') toFill.push({ service, month });
   }
-  const missing = [...starts]
-    .flatMap(([service, first]) => serviceMonths([service], { first }))
-    .filter((month) => !records.of(month).load && !records.of(month).dropped);
-  const loaded = records.loads.filter(mayNeedWork).map(({ service, month }) => ({ service, month }));
-  return [...loaded, ...missing].sort(byMonth);
+  return { toAsk: toAsk.sort(byMonth), toFill };
 }
 
 /** "Not published yet" is no failure, so a source that has moved or ended would otherwise go unnoticed for months. */
@@ -107,7 +112,9 @@ export const run = (context: Context, { dryRun = false } = {}): Promise<JobResul
     dryRun,
     async work(job: Job | DryRun) {
       const starts = await settleStartMonths(job);
-      await syncMonths(job, await monthsToLookAt(job, starts), { command: 'run' });
+      if (!job.dryRun) await finishForgetting(job);
+      const { toAsk, toFill } = await monthsToLookAt(job, starts);
+      await syncMonths(job, toAsk, { command: 'run' }, toFill);
       if (!job.dryRun) await noticeQuietSource(job, starts);
     },
   });

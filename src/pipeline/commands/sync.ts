@@ -1,7 +1,11 @@
 // What `run` and `backfill` share: a line of months, each brought into line with the CDN.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describeMonths, type ServiceMonth } from '../../tlc/months.js';
+import { readRecords } from '../../plan/record.js';
+import { byMonth } from '../../services/index.js';
+import { patiently } from '../../store/connect/errors.js';
+import { describeMonths, monthKey, type ServiceMonth } from '../../tlc/months.js';
 import type { DryRun, Job } from '../job/job.js';
+import { describeDownloads, needingDownloads } from '../month/add-results.js';
 import { CdnMonth, type SyncRequest } from '../month/cdn-month.js';
 import { applyRetention, findPastKeeping } from '../month/retention.js';
 import { LEASE_POLL_MS } from '../month/runner.js';
@@ -49,16 +53,43 @@ async function syncAll(job: Job | DryRun, months: readonly CdnMonth[]): Promise<
   }
 }
 
+/** Gives months the results that they lack, newest first, and says first what that will download. */
+export async function fillIn(job: Job | DryRun, months: readonly ServiceMonth[], request: SyncRequest): Promise<void> {
+  if (months.length === 0) return;
+  const records = await patiently(job, () => readRecords(job.store?.db, undefined, request.only));
+  const loads = months.flatMap((month) => records.of(month).load ?? []);
+  const distant = await needingDownloads(job, records, loads);
+  if (distant.length > 0) {
+    const names = [...new Set(distant.flatMap((load) => records.of(load).lacking.map(({ name }) => name)))].join(', ');
+    const need = `Computing ${names} needs downloads of ${describeDownloads(distant)}.`;
+    if (request.mayDownload === false)
+      job.log.warn(`${need} Give --download, or leave those months to the next \`run\`.`);
+    else job.log.info(need);
+  }
+  const line: CdnMonth[] = [];
+  for (const month of months.toSorted(byMonth).reverse()) {
+    const isDistant = distant.some(({ _id }) => _id === monthKey(month));
+    // The source is asked only about a month that must be fetched. An upgrade is no reason to write trips again.
+    if (!isDistant || request.mayDownload !== false)
+      line.push(new CdnMonth(job, month, isDistant ? request : { ...request, command: 'save' }));
+  }
+  await syncAll(job, line);
+}
+
+/** `older` months only lack results. They come after all that is to be loaded, as do those of `months` that turn out so. */
 export async function syncMonths(
   job: Job | DryRun,
   months: readonly ServiceMonth[],
   request: SyncRequest,
+  older: readonly ServiceMonth[] = [],
 ): Promise<void> {
   const { settings } = job;
   let isPastKeeping = await findPastKeeping(job, months, { command: request.command, settings });
-  let line = months.map((month) => new CdnMonth(job, month, { ...request, pastKeeping: isPastKeeping(month) }));
+  const first = months.map(
+    (month) => new CdnMonth(job, month, { ...request, pastKeeping: isPastKeeping(month), defersResults: true }),
+  );
   let withheld: ServiceMonth[] = [];
-  while (line.length > 0) {
+  for (let line = first; line.length > 0;) {
     await syncAll(job, line);
     // Where a month that was to have trips has failed, the next newest gets them.
     withheld.push(...line.filter(({ tripsWithheld }) => tripsWithheld).map(({ month }) => month));
@@ -69,5 +100,7 @@ export async function syncMonths(
     line = promoted.map((month) => new CdnMonth(job, month, { command: 'backfill' }));
     withheld = withheld.filter(isPastKeeping);
   }
+  const deferred = first.filter(({ isDeferred }) => isDeferred).map(({ month }) => month);
+  await fillIn(job, [...deferred, ...older], { command: 'run' });
   await applyRetention(job, settings.service);
 }

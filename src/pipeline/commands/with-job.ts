@@ -14,6 +14,7 @@ import { refreshViews } from '../../store/publish/views.js';
 import { messageOf, OutageError, UsageError } from '../../support/errors.js';
 import { redact } from '../../support/redact.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
+import type { FileTools } from '../month/month-file.js';
 import { repair } from '../month/runner.js';
 import { tellOutcome } from '../../runs/failure-alerts.js';
 import { catchUpOnHistory, keepForLater } from '../../runs/history.js';
@@ -24,7 +25,7 @@ import { defaultWorkers, WorkerPool } from '../job/pool.js';
 import { addZoneShapes } from '../job/zone-shapes.js';
 import { createZoneSource, readNamedLookup } from '../job/zones.js';
 
-type Command = 'run' | 'backfill' | 'load' | 'drop';
+type Command = 'run' | 'backfill' | 'load' | 'drop' | 'save' | 'forget';
 
 /** A dry run changes nothing, and is not recorded. */
 type JobSpec =
@@ -34,7 +35,12 @@ type JobSpec =
 /** No step of a job keeps the server silent for this long, so an unattended run cannot hang on a dead connection. */
 const SOCKET_TIMEOUT_MS = 900_000;
 
-function createJob(outer: Planning<'journal'>, spec: JobSpec, namedZones?: ZoneLookup): Omit<DryRun, 'dryRun'> {
+/** `staysOffline` is for commands that need the CDN only for zones that were never seen. */
+function createTools(
+  outer: Planning,
+  staysOffline: boolean,
+  namedZones?: ZoneLookup,
+): Omit<DryRun, 'dryRun' | 'journal'> {
   const halter = new AbortController();
   const context = { ...outer, signal: AbortSignal.any([outer.signal, halter.signal]) };
   const { state_dir, workers, results_only } = context.settings;
@@ -47,9 +53,20 @@ function createJob(outer: Planning<'journal'>, spec: JobSpec, namedZones?: ZoneL
     cdn,
     downloads,
     pool: new WorkerPool(workers ?? defaultWorkers(!results_only)),
-    zones: createZoneSource({ ...context, downloads }, namedZones, spec.command === 'load'),
+    zones: createZoneSource({ ...context, downloads }, namedZones, staysOffline),
     halt: (reason) => halter.abort(reason),
   };
+}
+
+/** For a command that reads months again, and changes nothing in the database. */
+export async function withTools<T>(context: Context, store: Store, use: (tools: FileTools) => Promise<T>): Promise<T> {
+  const tools = createTools({ ...context, settings: { ...context.settings, results_only: true }, store }, true);
+  try {
+    return await use({ ...tools, store });
+  } finally {
+    tools.pool.release();
+    await tools.cdn.close();
+  }
 }
 
 async function begin(job: Job, run: Run): Promise<void> {
@@ -117,7 +134,10 @@ export async function withJob(context: Context, spec: JobSpec): Promise<JobResul
   if (context.settings.zone_shapes !== null) await readNamedShapes(context.settings.zone_shapes);
   const useStore = async (store: Store | undefined): Promise<void> => {
     if (store) result.server = { uri: store.uri, embedded: store.embedded };
-    const job = createJob({ ...context, store, journal }, spec, namedZones);
+    const job = {
+      ...createTools({ ...context, store }, !['run', 'backfill'].includes(spec.command), namedZones),
+      journal,
+    };
     // Files are always read, so the threads may as well start while the database is prepared.
     if (spec.command === 'load') job.pool.start();
     try {

@@ -55,7 +55,13 @@ export async function ensureZoneShapes(
  */
 export async function addZoneShapes(context: Context, db: Db, { command, months, errors }: Run): Promise<void> {
   const has = (wanted: string): boolean => months.some(({ outcome }) => outcome === wanted);
-  if (command === 'drop' || errors.length > 0 || has('failed') || !(has('loaded') || has('up_to_date'))) return;
+  if (
+    ['drop', 'save', 'forget'].includes(command) ||
+    errors.length > 0 ||
+    has('failed') ||
+    !(has('loaded') || has('up_to_date'))
+  )
+    return;
   const maySearch = (lastFailure?: Date): boolean =>
     command === 'load'
       ? !lastFailure && context.settings.zones === null

@@ -1,106 +1,77 @@
-// Computes the results that a release has added or changed, for a month whose trips stay as they are.
-import type { TripFile } from '../../extract/trip-file.js';
+// Gives a loaded month the results that a release has added or a user has saved. Its trips stay as they are.
+import { howToAddResults } from '../../plan/advice.js';
 import type { AddResults } from '../../plan/month-plan.js';
-import { Counter } from '../../results/counter.js';
-import { schemaOf, scopeOf } from '../../services/index.js';
-import { REJECTED, tripsName } from '../../store/catalog/collections.js';
+import type { Records } from '../../plan/record.js';
+import { failedResults, findLoad, type Load } from '../../store/catalog/loads.js';
 import { prepareDatabase } from '../../store/catalog/prepare.js';
-import { findLookup } from '../../store/catalog/zones.js';
-import { patienceOf, patiently } from '../../store/connect/errors.js';
+import { savedResults } from '../../store/catalog/saved.js';
+import { patiently } from '../../store/connect/errors.js';
 import type { Lease } from '../../store/lease/lease.js';
 import { publishResults } from '../../store/publish/publish.js';
-import { idsOfMonth } from '../../store/publish/shared-collections.js';
-import { decodeTrips } from '../../store/read/decode.js';
-import { tripPages } from '../../store/read/trip-pages.js';
-import { EtlError } from '../../support/errors.js';
-import { formatCount, plural } from '../../support/format.js';
-import { batchOf, type Texts } from '../../tlc/batch.js';
-import { monthLabel } from '../../tlc/months.js';
-import { createCleaner } from '../../transform/clean.js';
-import type { Facts } from '../../transform/facts.js';
-import type { Connected, With } from '../job/job.js';
-import { build, type BuiltMonth } from './build.js';
-import type { LeasedMonth } from './month.js';
+import { sumOf } from '../../support/collections.js';
+import { formatBytes } from '../../support/format.js';
+import { describeMonths, monthLabel } from '../../tlc/months.js';
+import type { Job, Planning, With } from '../job/job.js';
+import { countAgain, foreseeSource, type CountRequest } from './count-again.js';
 
-type Counted = Pick<BuiltMonth, 'tallies'> & { facts: Pick<Facts, 'rows_loaded' | 'rows_rejected'> };
-
-const PAGE_ROWS = 8192;
-const RAW = { name: 'raw', type: 'string' } as const;
-
-/** Stored rows go through the same cleaning as when they were loaded, and so fall into the same places. */
-async function countStoredRows(job: Connected, { load, results }: AddResults): Promise<Counted> {
-  const { db } = job.store;
-  const schema = schemaOf(load.service);
-  const zones = await patiently(job, () => findLookup(db, load.lookup_id));
-  const clean = createCleaner(schema, load.cleaning, [load.month]);
-  const counter = new Counter(results, scopeOf(load.service, zones), load.month);
-  const facts = { rows_loaded: 0, rows_rejected: 0 };
-  const stored = Object.entries(schema.fields).filter(([name]) => name in load.checksums);
-  const specs = [{ name: '_id', type: 'double' } as const, ...stored.map(([name, { type }]) => ({ name, type })), RAW];
-  const paging = { size: PAGE_ROWS, filter: idsOfMonth(load), fields: specs.slice(1).map(({ name }) => name) };
-  const bar = job.progress.start(`results of ${monthLabel(load)}`, 'rows');
-  try {
-    for (const collection of [tripsName(load), REJECTED]) {
-      for await (const page of tripPages(db, load, { ...paging, collection }, patienceOf(job))) {
-        job.signal.throwIfAborted();
-        const { size, columns } = decodeTrips(page, specs);
-        const batch = { ...batchOf(schema.fields, columns.slice(1, -1), size), size };
-        (columns.at(-1)?.values as Texts).forEach((raw, row) => raw !== undefined && batch.unreadable.set(row, raw));
-        const cleaned = clean(batch);
-        const [rows] = cleaned.months;
-        counter.add(cleaned, rows);
-        facts.rows_loaded += rows.kept.length;
-        facts.rows_rejected += rows.rejected.length;
-        bar.update(facts.rows_loaded + facts.rows_rejected, load.rows_read);
-      }
-    }
-  } finally {
-    bar.finish();
-  }
-  return { facts, tallies: new Map(results.map((result) => [result, counter.piecesOf(result)])) };
+/** Reports those of the named saved results that the month could not be given, and returns their names. */
+export async function reportFailedResults(
+  job: With<'journal'>,
+  { month }: Lease,
+  names: readonly string[],
+): Promise<string[]> {
+  const load = names.length > 0 ? await patiently(job, () => findLoad(job.store.db, month)) : undefined;
+  const failures = Object.entries(load ? failedResults(load) : {}).filter(([name]) => names.includes(name));
+  for (const [name, error] of failures)
+    job.journal.error(`${monthLabel(month)} is without the saved result ${name}. ${error}`);
+  return failures.map(([name]) => name);
 }
 
-/** By the month's own cleaning and zone lookup, whatever the settings say today. */
-async function countFile(
-  job: With<'pool' | 'zones'>,
-  lease: Lease,
-  plan: AddResults,
-  file: TripFile,
-  leases: readonly Lease[],
-): Promise<Counted> {
-  const { cleaning, lookup_id, lacks_zone_shapes } = plan.load;
-  const all = leases.map((other): LeasedMonth => ({
-    lease: other,
-    plan: other === lease ? plan : { kind: 'skip', outcome: 'up_to_date' },
-  }));
-  const shapes = file.layout.needsZoneShapes && !lacks_zone_shapes ? await job.zones.shapes() : undefined;
-  if (file.layout.needsZoneShapes && !lacks_zone_shapes && !shapes)
-    throw new EtlError('Its new results need the zone shapes, which it was loaded with. Give --zone-shapes FILE.');
-  const zones = await patiently(job, () => findLookup(job.store.db, lookup_id));
-  const built = await build(job, { file, months: all, schema: schemaOf(lease.month.service), cleaning, zones, shapes });
-  return built[leases.indexOf(lease)];
-}
-
-/** From `file`, which must be the one that the month was loaded from, with the leases of all its months. Else from the trips. */
+/** False if there was nothing to count them from. */
 export async function addResults(
-  job: With<'pool' | 'zones' | 'journal'>,
+  job: Job,
   lease: Lease,
-  plan: AddResults,
-  from?: { file: TripFile; leases: readonly Lease[] },
-): Promise<void> {
-  const { load } = plan;
-  const { facts, tallies } = await (from
-    ? countFile(job, lease, plan, from.file, from.leases)
-    : countStoredRows(job, plan));
-  if (facts.rows_loaded !== load.rows_loaded || facts.rows_rejected !== load.rows_rejected) {
-    throw new EtlError(
-      `Its new results would count ${plural(facts.rows_loaded, 'trip')} and ${formatCount(facts.rows_rejected)} rejected rows, where ` +
-        `${formatCount(load.rows_loaded)} and ${formatCount(load.rows_rejected)} were loaded. Load the month again with --force.`,
+  { load, results }: AddResults,
+  options: Omit<CountRequest, 'results' | 'saved'>,
+): Promise<boolean> {
+  const { db } = job.store;
+  const names = results.map(({ name }) => name);
+  const saved = await patiently(job, () => savedResults(db));
+  const counted = await countAgain(job, load, { ...options, results, saved });
+  if (!counted || counted.isOfOtherFile) {
+    const command = howToAddResults([load], job.settings);
+    const remedy = load.source.origin === 'local' ? `Give its file to ${command}.` : `To fetch it again: ${command}.`;
+    job.log.warn(
+      `${monthLabel(load)} lacks ${names.join(', ')}, and has neither trips nor the file that it was loaded from. ${remedy}`,
     );
+    return false;
   }
-  await patiently(job, () => prepareDatabase(job.store.db, [load.service]));
-  await patiently(job, () => publishResults(job.store.db, lease, load, tallies));
-  const results_added = plan.results.map(({ name }) => name);
+  if (!job.settings.service.includes(load.service)) await patiently(job, () => prepareDatabase(db, [load.service]));
+  await patiently(job, () => publishResults(db, lease, load, counted.totals));
+  const failed = await reportFailedResults(
+    job,
+    lease,
+    results.filter(({ asked }) => asked).map(({ name }) => name),
+  );
+  const results_added = names.filter((name) => !failed.includes(name));
+  if (results_added.length === 0) return true;
   job.log.info(`${monthLabel(load)}: added ${results_added.join(', ')}.`);
   job.journal.note({ ...lease.month, outcome: 'up_to_date', results_added });
+  return true;
 }
+
+/** Those of the months that can be given what they lack only from a new download. */
+export async function needingDownloads(
+  job: Planning<'state'>,
+  records: Records,
+  loads: readonly Load[],
+): Promise<Load[]> {
+  const needing: Load[] = [];
+  for (const load of loads)
+    if ((await foreseeSource(job, load, { results: records.of(load).lacking, saved: records.saved })) === 'download')
+      needing.push(load);
+  return needing;
+}
+
+export const describeDownloads = (loads: readonly Load[]): string =>
+  `${formatBytes(sumOf(loads, ({ source }) => source.bytes))} for ${describeMonths(loads)}`;

@@ -3,14 +3,14 @@ import { describeFault } from '../../extract/part.js';
 import { readSlice } from '../../extract/read-slice.js';
 import type { Slice } from '../../extract/trip-file.js';
 import type { ZoneIndex } from '../../extract/zones/grid.js';
-import { Counter } from '../../results/counter.js';
-import type { Piece } from '../../results/tally.js';
-import { schemaNamed, scopeOf } from '../../services/index.js';
+import { MonthCounter, type Counts } from '../../results/month-totals.js';
+import { resultOfQuestion, type Question, type Result } from '../../results/result.js';
+import { resultOf, schemaNamed, scopeOf } from '../../services/index.js';
 import type { Staging } from '../../store/publish/staging.js';
 import type { ServiceMonth } from '../../tlc/months.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
 import { createCleaner } from '../../transform/clean.js';
-import { emptyFacts, observe, type Facts } from '../../transform/facts.js';
+import { countRows, emptyFacts, observe, type Facts } from '../../transform/facts.js';
 import type { Cleaning } from '../../transform/rules.js';
 import { flushWrites, writerFor, type Destination } from './slice-writer.js';
 
@@ -18,7 +18,8 @@ import { flushWrites, writerFor, type Destination } from './slice-writer.js';
 export interface MonthTask extends ServiceMonth {
   /** Without it, no row is stored. */
   staging?: Staging;
-  results: string[];
+  /** A built-in one by its name. */
+  results: (string | Question)[];
 }
 
 export interface SliceTask {
@@ -29,6 +30,8 @@ export interface SliceTask {
   zones: ZoneLookup | undefined;
   /** For a file with coordinates. */
   shapes: ZoneIndex | undefined;
+  /** Only these are decoded, and no facts are gathered but the counts of rows. */
+  columns: string[] | undefined;
   mongo: Destination;
   /** On shared memory: all workers add to it, and the progress bar reads it. */
   rowsDone: Int32Array;
@@ -40,7 +43,9 @@ export interface SliceReport {
   passedOver: number;
   /** What is wrong with its first unreadable row. */
   fault: string | undefined;
-  months: { facts: Facts; pickedUp: number; pieces: Record<string, Piece[]> }[];
+  months: { facts: Facts; pickedUp: number; counts: Counts }[];
+  /** It stopped early, since all that it was counting had failed. */
+  gaveUp: boolean;
 }
 
 /** Small enough for a batch's columns to stay in the CPU's cache through all the steps. */
@@ -52,6 +57,7 @@ export async function buildSlice({
   cleaning,
   zones,
   shapes,
+  columns,
   mongo,
   rowsDone,
   ...task
@@ -67,17 +73,23 @@ export async function buildSlice({
       write: staging && (await writerFor(staging, mongo)),
       facts: emptyFacts(),
       pickedUp: 0,
-      counter: new Counter(
-        schema.results.filter(({ name }) => results.includes(name)),
+      counter: new MonthCounter(
+        results.map((one) => (typeof one === 'string' ? (resultOf(service, one) as Result) : resultOfQuestion(one))),
         scopeOf(service, zones),
         month,
       ),
     })),
   );
 
+  const wanted = slice.layout.columns.filter(({ name }) => slice.kind === 'csv' || (columns?.includes(name) ?? true));
+  const gaveUp = (): boolean => months.some(({ counter }) => counter.hasFailedWholly);
   let passedOver = 0;
   let fault: string | undefined;
-  for await (const source of readSlice(slice, BATCH_ROWS, shapes)) {
+  for await (const source of readSlice(
+    { ...slice, layout: { ...slice.layout, columns: wanted } },
+    BATCH_ROWS,
+    shapes,
+  )) {
     passedOver += source.passedOver;
     fault ??= describeFault(source);
     const batch = clean(source);
@@ -85,17 +97,19 @@ export async function buildSlice({
       const rows = batch.months[index];
       if (rows.kept.length + rows.rejected.length === 0) continue;
       await month.write?.(batch, rows);
-      observe(month.facts, batch, rows);
+      if (columns) countRows(month.facts, rows);
+      else observe(month.facts, batch, rows);
       month.pickedUp += rows.pickedUp;
       month.counter.add(batch, rows);
     }
     Atomics.add(rowsDone, 0, source.size + source.passedOver);
+    if (gaveUp()) break;
   }
   const reports = months.map(({ facts, pickedUp, counter }) => ({
     facts,
     pickedUp,
-    pieces: Object.fromEntries(counter.results.map((result) => [result.name, counter.piecesOf(result)])),
+    counts: counter.finish(),
   }));
   await flushWrites();
-  return { threadId, passedOver, fault, months: reports };
+  return { threadId, passedOver, fault, months: reports, gaveUp: gaveUp() };
 }

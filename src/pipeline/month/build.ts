@@ -1,51 +1,30 @@
 import { ObjectId } from 'mongodb';
 import { cleaningOf } from '../../config/settings.js';
-import type { Slice, TripFile } from '../../extract/trip-file.js';
-import type { ZoneIndex } from '../../extract/zones/grid.js';
-import type { Result } from '../../results/result.js';
-import { Tallies } from '../../results/tallies.js';
-import type { Piece } from '../../results/tally.js';
-import { schemaNamed, scopeOf } from '../../services/index.js';
+import type { TripFile } from '../../extract/trip-file.js';
+import { schemaNamed } from '../../services/index.js';
 import type { Schema } from '../../services/schema.js';
 import { patiently } from '../../store/connect/errors.js';
 import { addTripIndexes, indexesComeFirst } from '../../store/publish/indexes.js';
-import { countSince, createStaging, dropStaging, serverTerm, type Staging } from '../../store/publish/staging.js';
-import { sumOf } from '../../support/collections.js';
+import { countSince, createStaging, dropStaging, serverTerm } from '../../store/publish/staging.js';
 import { EtlError } from '../../support/errors.js';
 import { formatCount } from '../../support/format.js';
 import { withRetries } from '../../support/retry.js';
 import { describeMonths } from '../../tlc/months.js';
-import type { ZoneLookup } from '../../tlc/zones.js';
-import { emptyFacts, mergeFacts, type Facts } from '../../transform/facts.js';
-import type { Cleaning } from '../../transform/rules.js';
 import type { Connected, With } from '../job/job.js';
-import { defaultWorkers } from '../job/pool.js';
 import type { LeasedMonth } from './month.js';
+import { runPass, startCounting, type CountedMonth, type Pass } from './pass.js';
 
 /** All that decides what one pass over a file makes. */
-export interface BuildPlan {
-  file: TripFile;
+export interface BuildPlan extends Pass {
   months: readonly LeasedMonth[];
   schema: Schema;
-  cleaning: Cleaning;
-  zones: ZoneLookup | undefined;
-  shapes: ZoneIndex | undefined;
 }
 
-export interface BuiltMonth extends LeasedMonth {
+/** Its staging, if it has any, is whole and durable. */
+export interface BuiltMonth extends LeasedMonth, CountedMonth {
   loadId: string;
-  /** Its trips and rejected rows, whole and durable. A month without trips has none. */
-  staging: Staging | undefined;
-  facts: Facts;
-  /** How many of the rows booked under it have their pickup in it. */
-  pickedUp: number;
-  /** What is wrong with one of the file's unreadable rows. The first month has it. */
-  fault?: string;
-  tallies: Map<Result, Piece[]>;
-  rowsByThread: Map<number, number>;
 }
 
-const PROGRESS_EVERY_MS = 200;
 const ATTEMPTS = 3;
 
 export const storesTrips = ({ plan }: LeasedMonth): boolean => plan.kind === 'load' && plan.withTrips;
@@ -58,53 +37,6 @@ export async function planBuild(
   const schema = schemaNamed(file.layout.schema);
   const shapes = file.layout.needsZoneShapes ? await zones.shapes() : undefined;
   return { file, months, schema, cleaning: cleaningOf(settings, schema), zones: await zones.lookup(), shapes };
-}
-
-async function fill(
-  job: With<'pool'>,
-  { file, cleaning, zones, shapes }: BuildPlan,
-  months: readonly BuiltMonth[],
-): Promise<void> {
-  const { settings, pool } = job;
-  const task = {
-    ...{ cleaning, zones, shapes },
-    months: months.map(({ lease, staging, tallies }) => ({
-      ...lease.month,
-      staging,
-      results: [...tallies.keys()].map(({ name }) => name),
-    })),
-    mongo: { uri: job.store.uri, database: settings.database, retrySeconds: settings.mongodb_retry_seconds },
-    rowsDone: new Int32Array(new SharedArrayBuffer(4)),
-  };
-  const merged = months.map(({ tallies }) =>
-    [...tallies.keys()].map((result) => ({ result, sum: new Tallies(result.stored) })),
-  );
-  const fillFrom = async (slice: Slice): Promise<void> => {
-    const report = await pool.run('build', { ...task, slice });
-    const rowsRead = sumOf(report.months, ({ facts }) => facts.rows_read) + report.passedOver;
-    months[0].fault ??= report.fault;
-    if (rowsRead !== slice.rows)
-      throw new EtlError(`Only ${rowsRead} of ${slice.rows} rows were read from a part of it.`);
-    report.months.forEach(({ facts, pickedUp, pieces }, index) => {
-      const month = months[index];
-      mergeFacts(month.facts, facts);
-      month.pickedUp += pickedUp;
-      for (const { result, sum } of merged[index])
-        month.tallies.set(
-          result,
-          sum.addAll(pieces[result.name], result.stored, scopeOf(month.lease.month.service, zones)).pieces(),
-        );
-      month.rowsByThread.set(report.threadId, (month.rowsByThread.get(report.threadId) ?? 0) + facts.rows_read);
-    });
-  };
-  const bar = job.progress.start(describeMonths(months.map(({ lease }) => lease.month)), 'rows');
-  const ticker = setInterval(() => bar.update(Atomics.load(task.rowsDone, 0), file.expectedRows()), PROGRESS_EVERY_MS);
-  try {
-    await pool.forEachSlice(file, AbortSignal.any([job.signal, ...months.map(({ lease }) => lease.lost)]), fillFrom);
-  } finally {
-    clearInterval(ticker);
-    bar.finish();
-  }
 }
 
 async function checkCounts(
@@ -129,7 +61,7 @@ async function checkCounts(
 /** Every try has an id of its own, and so never meets the collections of an earlier one. */
 async function beginMonth(
   { store, settings }: Connected,
-  { schema, file }: BuildPlan,
+  { file, zones }: BuildPlan,
   month: LeasedMonth,
 ): Promise<BuiltMonth> {
   const { lease, plan } = month;
@@ -137,9 +69,13 @@ async function beginMonth(
   const staging = storesTrips(month) ? await createStaging(store, lease.month, loadId, settings) : undefined;
   if (staging && indexesComeFirst(store, settings, file.expectedRows()))
     await addTripIndexes(store.db, staging, settings, staging.trips.name);
-  const results = plan.kind === 'load' ? schema.results : plan.kind === 'skip' ? [] : plan.results;
-  const tallies = new Map(results.map((result) => [result, []]));
-  return { lease, plan, loadId, staging, facts: emptyFacts(), pickedUp: 0, tallies, rowsByThread: new Map() };
+  return {
+    ...startCounting(lease.month, plan.kind === 'load' ? plan.results : [], zones),
+    lease,
+    plan,
+    loadId,
+    staging,
+  };
 }
 
 async function buildOnce(job: With<'pool'>, plan: BuildPlan): Promise<BuiltMonth[]> {
@@ -147,7 +83,7 @@ async function buildOnce(job: With<'pool'>, plan: BuildPlan): Promise<BuiltMonth
   const months: BuiltMonth[] = [];
   try {
     for (const month of plan.months) months.push(await patiently(job, () => beginMonth(job, plan, month)));
-    await fill(job, plan, months);
+    await runPass(job, plan, months, AbortSignal.any([job.signal, ...months.map(({ lease }) => lease.lost)]));
     for (const month of months) await checkCounts(job, month, term);
     return months;
   } catch (error) {
@@ -161,7 +97,6 @@ async function buildOnce(job: With<'pool'>, plan: BuildPlan): Promise<BuiltMonth
 /** Makes what the file's months need, in one pass. It starts again if MongoDB loses rows or a worker dies. */
 export function build(job: With<'pool'>, plan: BuildPlan): Promise<BuiltMonth[]> {
   const label = describeMonths(plan.months.map(({ lease }) => lease.month));
-  job.pool.resize(job.settings.workers ?? defaultWorkers(plan.months.some(storesTrips)));
   return withRetries(
     {
       mayRetry: (attempt) => attempt < ATTEMPTS,

@@ -3,9 +3,7 @@ import type { Download } from '../../extract/cdn/downloads.js';
 import type { Edition } from '../../extract/cdn/responses.js';
 import { planMonth, type AddResults, type MonthPlan, type MonthRequest } from '../../plan/month-plan.js';
 import { readRecord, type MonthRecord } from '../../plan/record.js';
-import { howToAddResults } from '../../plan/advice.js';
 import { CAUSES } from '../../plan/staleness.js';
-import { hasTrips } from '../../store/catalog/loads.js';
 import { patiently } from '../../store/connect/errors.js';
 import { updateRecord } from '../../store/lease/fencing.js';
 import type { Lease } from '../../store/lease/lease.js';
@@ -24,7 +22,6 @@ import {
   remotePathOf,
   sourceOf,
   usingDownload,
-  wasLoadedFrom,
 } from './fetch.js';
 import { loadMonths } from './month.js';
 import { reportFailure, underLease } from './runner.js';
@@ -33,6 +30,11 @@ import type { Turn } from './turn.js';
 export interface SyncRequest extends Pick<MonthRequest, 'command' | 'pastKeeping'> {
   /** With --force: the load ids at the command's start. What another loader has replaced since is not forced again. */
   forcedLoads?: ReadonlySet<string>;
+  /** For `save`: the results to add, and whether a month without trips may be downloaded for them. */
+  only?: readonly string[];
+  mayDownload?: boolean;
+  /** Leaves a month that only lacks results for later. */
+  defersResults?: boolean;
 }
 
 const TRIPS_WITHHELD = 'results only, as keep_trips_months keeps the trips of newer months alone';
@@ -40,6 +42,8 @@ const TRIPS_WITHHELD = 'results only, as keep_trips_months keeps the trips of ne
 export class CdnMonth {
   /** The plan was to leave it without trips only because of `keep_trips_months`. */
   tripsWithheld = false;
+  /** It only lacks results, which were left for later. */
+  isDeferred = false;
   private edition: Edition | undefined;
   private record: MonthRecord | undefined;
 
@@ -66,8 +70,8 @@ export class CdnMonth {
   /** Reads the record. The source is asked once, and again only if another process has loaded the month since. */
   private async look(): Promise<MonthRecord> {
     const { job, month, record: before } = this;
-    const record = await patiently(job, () => readRecord(job.store?.db, month));
-    if (!before || before.load?.load_id !== record.load?.load_id)
+    const record = await patiently(job, () => readRecord(job.store?.db, month, this.request.only));
+    if (this.request.command !== 'save' && (!before || before.load?.load_id !== record.load?.load_id))
       this.edition = await job.cdn.probe(remotePathOf(month));
     return (this.record = record);
   }
@@ -75,7 +79,8 @@ export class CdnMonth {
   private async plan(record: MonthRecord, download?: Download): Promise<MonthPlan> {
     const { job, month, request } = this;
     const force = record.load && request.forcedLoads?.has(record.load.load_id);
-    const source = await factsOfSource(job, month, record.load, this.edition, download);
+    const source =
+      request.command === 'save' ? {} : await factsOfSource(job, month, record.load, this.edition, download);
     const plan = planMonth(record, source, { ...request, settings: job.settings, force });
     job.journal.warnOnce(plan.warning);
     this.tripsWithheld = plan.tripsWithheld ?? false;
@@ -88,6 +93,10 @@ export class CdnMonth {
     const staysAsItIs = plan.kind === 'skip' ? plan.outcome === 'up_to_date' : plan.kind !== 'load';
     if (staysAsItIs && !job.dryRun && job.settings.indexes.length > 0)
       await patiently(job, () => addTripIndexes(job.store.db, month, job.settings));
+    // A month that another process is loading has no record yet, and may not know of a result that was just saved.
+    if (this.request.only && !job.dryRun) return true;
+    this.isDeferred = plan.kind === 'add_results' && this.request.defersResults === true;
+    if (this.isDeferred) return false;
     if (plan.kind === 'skip') this.skip(plan.outcome);
     else if (job.dryRun) await this.foresee(plan);
     return plan.kind !== 'skip';
@@ -95,6 +104,7 @@ export class CdnMonth {
 
   private skip(outcome: Extract<MonthPlan, { kind: 'skip' }>['outcome']): void {
     const { job, month } = this;
+    if (this.request.command === 'save' && !this.record?.load) return;
     if (outcome !== 'missing')
       return job.journal.note({ ...month, outcome, ...(this.tripsWithheld && { reason: TRIPS_WITHHELD }) });
     throw new EtlError(
@@ -118,14 +128,14 @@ export class CdnMonth {
     // Planned again, because until now another process could have loaded or dropped the month.
     const record = await this.look();
     let plan = await this.plan(record);
-    const download = await this.fetchFor(job, plan);
+    const download = plan.kind === 'load' ? await this.fetch(job, plan) : undefined;
     if (plan.kind === 'load') plan = await this.plan(record, download);
     const seconds = secondsSince(startedAt);
     if (plan.kind === 'skip') return this.skip(plan.outcome);
 
+    if (plan.kind !== 'load') return this.complete(job, lease, plan, turn, download);
     await turn.enter('build');
     job.signal.throwIfAborted();
-    if (plan.kind !== 'load') return this.completeMonth(job, lease, plan, download);
     if (this.tripsWithheld) job.log.info(`${monthLabel(month)}: ${TRIPS_WITHHELD}.`);
     await usingDownload(job, lease, this.edition ?? {}, download as Download, async (copy) =>
       loadMonths(job, {
@@ -137,17 +147,8 @@ export class CdnMonth {
     );
   }
 
-  /** New results come from the month's file if that is still here, else from its trips, else from a new download. */
-  private async fetchFor(job: Job, plan: MonthPlan): Promise<Download | undefined> {
+  private async fetch(job: Job, plan: Extract<MonthPlan, { kind: 'load' }>): Promise<Download | undefined> {
     const { month, edition } = this;
-    if (plan.kind === 'skip') return undefined;
-    if (plan.kind !== 'load') {
-      const { load } = plan;
-      let download = load.source.origin === 'cdn' ? await job.downloads.kept(remotePathOf(month)) : undefined;
-      if (download && !wasLoadedFrom(load, download)) download = undefined;
-      if (!download && edition && !hasTrips(load)) download = await downloadMonth(job, month, edition);
-      return download && wasLoadedFrom(load, download) ? download : undefined;
-    }
     const toDownload = await bytesToDownload(job, month, edition ?? {});
     await checkRoomToFetch(job, month, edition?.bytes ?? 0, toDownload, plan.withTrips);
     job.pool.start();
@@ -159,25 +160,13 @@ export class CdnMonth {
   }
 
   /** For a month whose rows stay as they are. */
-  private async completeMonth(job: Job, lease: Lease, plan: AddResults, download: Download | undefined): Promise<void> {
-    const { month } = this;
-    if (download) {
-      await usingDownload(job, lease, this.edition ?? {}, download, async (copy) => {
-        if (plan.kind === 'relabel')
-          await patiently(job, () => updateRecord(job.store.db, lease, { source: sourceOf(month, copy) }));
-        if (plan.results.length > 0)
-          await addResults(job, lease, plan, { file: await openDownload(job, month, copy), leases: [lease] });
-      });
-    } else if (hasTrips(plan.load)) {
-      await addResults(job, lease, plan);
-    } else {
-      const names = plan.results.map(({ name }) => name).join(', ');
-      const isLocal = plan.load.source.origin === 'local';
-      const advice = isLocal ? howToAddResults([plan.load], job.settings) : 'a copy of it, given to `taxi-etl load`,';
-      job.log.warn(
-        `${monthLabel(month)} lacks ${names}, and has neither trips nor its file to compute that from. Only ${advice} can add it.`,
-      );
-    }
+  private async complete(job: Job, lease: Lease, plan: AddResults, turn: Turn, relabelled?: Download): Promise<void> {
+    const { mayDownload = true } = this.request;
+    if (relabelled)
+      await patiently(job, () => updateRecord(job.store.db, lease, { source: sourceOf(this.month, relabelled) }));
+    if (plan.results.length > 0)
+      await addResults(job, lease, plan, { mayDownload, beforeCounting: () => turn.enter('build') });
+    if (relabelled && job.settings.delete_downloads) await job.downloads.remove(relabelled);
     this.skip('up_to_date');
   }
 }

@@ -5,6 +5,7 @@ import type { Source } from '../../store/catalog/loads.js';
 import type { Lease } from '../../store/lease/lease.js';
 import { secondsSince } from '../../support/format.js';
 import type { With } from '../job/job.js';
+import { reportFailedResults } from './add-results.js';
 import { build, planBuild } from './build.js';
 import { checkRoomToBuild } from './disk.js';
 import { checkGuards } from './guards.js';
@@ -58,5 +59,10 @@ export async function loadMonths(job: With<'pool' | 'zones' | 'journal'>, task: 
 
     warnOfSurprises(job.log, load);
     await job.journal.loaded(load, plan.cause, secondsSince(builtAt));
+    await reportFailedResults(
+      job,
+      lease,
+      plan.results.filter(({ asked }) => asked).map(({ name }) => name),
+    );
   }
 }

@@ -4,7 +4,7 @@ import type { Load, Source } from '../../store/catalog/loads.js';
 import { lookupId, saveEdition } from '../../store/catalog/zones.js';
 import { patiently } from '../../store/connect/errors.js';
 import { addTripIndexes, carryIndexesOver } from '../../store/publish/indexes.js';
-import { beginPublishing, finishPublishing } from '../../store/publish/publish.js';
+import { beginPublishing, finishPublishing, withFailures } from '../../store/publish/publish.js';
 import { documentsOfMonth } from '../../store/publish/shared-collections.js';
 import { deleteTallies, saveTallies } from '../../store/publish/tallies.js';
 import { formatCount } from '../../support/format.js';
@@ -34,11 +34,12 @@ const hasCoordinates = (schema: Schema, facts: Facts): boolean =>
 export async function publish(
   job: Connected,
   { file, schema, cleaning, zones, shapes }: BuildPlan,
-  { lease, plan, loadId, staging, facts, tallies, rowsByThread }: BuiltMonth,
+  { lease, plan, loadId, staging, facts, totals, rowsByThread }: BuiltMonth,
   provenance: Pick<Load, 'source' | 'timings'>,
 ): Promise<Load> {
   const { db } = job.store;
   // All this comes before the point of no return, so that the old month answers until the new one is sure to be ready.
+  const tallies = totals.pieces();
   const documents = documentsOfMonth(lease.month, tallies, zones);
   if (staging && plan.kind === 'load' && plan.previous) {
     await patiently(job, () => addTripIndexes(db, staging, job.settings, staging.trips.name));
@@ -60,6 +61,7 @@ export async function publish(
     ...facts,
     ...provenance,
     ...saved,
+    ...withFailures(saved, totals.failures),
     ...(file.layout.needsZoneShapes && !shapes && hasCoordinates(schema, facts) && { lacks_zone_shapes: true }),
     lookup_id: zones && lookupId(zones),
     unknown_columns: file.layout.unknown,

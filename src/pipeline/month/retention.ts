@@ -70,12 +70,14 @@ export async function dropTripsOf(job: With<'journal'>, lease: Lease): Promise<v
 }
 
 async function expire(job: Job, lease: Lease): Promise<void> {
+  // The workers may be busy with the next month.
+  const fromTrips = true;
   // Asked again, since a newer month may have been dropped meanwhile.
   for (const [month, record] of await expiredMonths(job, [lease.month.service])) {
     const plan = planMonth(record, {}, { command: 'retention', settings: job.settings });
     if (monthKey(month) !== monthKey(lease.month) || plan.kind !== 'drop_trips') continue;
     // Afterwards they would cost a download.
-    if (plan.results.length > 0) await addResults(job, lease, plan);
+    if (plan.results.length > 0) await addResults(job, lease, plan, { mayDownload: false, fromTrips });
     await dropTripsOf(job, lease);
     job.log.info(`${monthLabel(month)}: its trips were removed, as keep_trips_months asks. Its results stay.`);
   }

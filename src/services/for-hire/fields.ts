@@ -2,7 +2,7 @@ import type { ValuesOf } from '../../tlc/batch.js';
 import { wordsFor, yesOrNo, type Fields } from '../../tlc/fields.js';
 import { MINUTE_MS } from '../../tlc/time.js';
 import { clockCorrection } from '../shared/clock-changes.js';
-import { deriveRide, RIDE_FIELDS, RIDE_WORKING_COLUMNS, type RideValues } from '../shared/rides.js';
+import { deriveRide, RIDE_FIELDS, RIDE_WORKING_COLUMNS, rideInputs, type RideValues } from '../shared/rides.js';
 import { timeFallbacks, ZONE_FIELDS } from '../shared/zone-fields.js';
 
 const inCapitals = (text: string): string => text.toUpperCase();
@@ -109,12 +109,31 @@ function deriveTimes(values: ForHireValues, size: number): void {
   }
 }
 
+const ADDED_TO_FARE = [
+  'tolls',
+  'bcf',
+  'sales_tax',
+  'congestion_surcharge',
+  'airport_fee',
+  'cbd_congestion_fee',
+  'tips',
+] as const;
+
 function deriveTotal(values: ForHireValues, size: number): void {
-  const { total_amount, tolls, bcf, sales_tax, congestion_surcharge, airport_fee, cbd_congestion_fee, tips } = values;
+  const { total_amount } = values;
   total_amount.set(values.base_passenger_fare.subarray(0, size));
-  for (const amounts of [tolls, bcf, sales_tax, congestion_surcharge, airport_fee, cbd_congestion_fee, tips])
+  for (const amounts of ADDED_TO_FARE.map((name) => values[name]))
     for (let row = 0; row < size; row++) if (!Number.isNaN(amounts[row])) total_amount[row] += amounts[row];
 }
+
+export const FOR_HIRE_DERIVED_FROM = {
+  ...rideInputs('trip_miles', 'tips'),
+  company: ['hvfhs_license_num', 'dispatching_base_num'],
+  companyIndex: ['company'],
+  trip_duration_minutes: ['trip_time', 'pickup_datetime', 'dropoff_datetime'],
+  total_amount: ['base_passenger_fare', ...ADDED_TO_FARE],
+  wait_minutes: ['request_datetime', 'pickup_datetime'],
+};
 
 export function deriveForHire(values: ForHireValues, size: number): void {
   deriveCompany(values, size);

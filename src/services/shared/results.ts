@@ -80,7 +80,29 @@ function totalsBy(
   };
 }
 
+const FARES = sums('total_amount', 'fare_amount', 'tip_amount', 'driver_pay');
+
+/** Storing every sum for both plausible and other trips lets these two answer far more questions than their documents do. */
+const storedBy = (keys: string[], more = {}): Grouping => ({
+  by: [...keys, 'company', 'plausible'],
+  show: { ...FARES, ...sums('miles', 'minutes'), ...more },
+});
+
 const TOTALS: Declaration[] = [
+  {
+    name: 'route_totals',
+    question: 'How many trips ran between each two zones, and what did they cost and take?',
+    ...totalsBy(['PULocationID', 'DOLocationID'], {}, FARES),
+    stores: storedBy(['PULocationID', 'DOLocationID']),
+    ...{ keptApart: 'services', indexes: [{ PULocationID: 1, DOLocationID: 1 }] },
+  },
+  {
+    name: 'hourly_totals',
+    question: "How many trips did each hour have within, from, to and outside the congestion toll's area?",
+    ...totalsBy(['hour', 'toll_zone'], known('hour'), FARES),
+    stores: storedBy(['hour', 'toll_zone'], { speed: 'sum_speed_mph', miles_per_hour: 'miles_per_hour' }),
+    ...{ keptApart: 'hours', indexes: [{ hour: 1 }] },
+  },
   {
     name: 'monthly_totals',
     question: 'How many trips did each month have, and what did they bring in?',

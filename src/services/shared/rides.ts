@@ -22,6 +22,14 @@ const MEDIUM_MAX_MILES = 10;
 /** Lets a speed of exactly the limit pass, however the division rounds. */
 export const SPEED_MARGIN = 1e-9;
 
+export const rideInputs = (distance: string, tip: string): Record<string, string[]> => ({
+  speed_mph: [distance, 'trip_duration_minutes'],
+  tip_ratio: [tip, 'total_amount'],
+  distance_segment: [distance],
+  segmentIndex: [distance],
+  clockChanged: ['trip_duration_minutes'],
+});
+
 /** Fills in the `RIDE_FIELDS`, once the duration and the total are there. */
 export function deriveRide(values: RideValues, size: number, distances: Float64Array, tips: Float64Array): void {
   const { trip_duration_minutes: minutes, total_amount: totals } = values;

@@ -2,7 +2,7 @@ import type { ValuesOf } from '../../tlc/batch.js';
 import { yesOrNo, type Fields } from '../../tlc/fields.js';
 import { MINUTE_MS } from '../../tlc/time.js';
 import { clockCorrection } from '../shared/clock-changes.js';
-import { deriveRide, RIDE_FIELDS, RIDE_WORKING_COLUMNS, type RideValues } from '../shared/rides.js';
+import { deriveRide, RIDE_FIELDS, RIDE_WORKING_COLUMNS, rideInputs, type RideValues } from '../shared/rides.js';
 import { timeFallbacks, ZONE_FIELDS } from '../shared/zone-fields.js';
 import { KNOWN_CODES, PAYMENT_WORDS, RATE_WORDS, VENDOR_WITHOUT_DROPOFF_TIME, VENDOR_WORDS } from './codes.js';
 
@@ -78,6 +78,12 @@ export const TAXI_DERIVED_FIELDS = { trip_duration_minutes: 'double', ...RIDE_FI
 export const TAXI_WORKING_COLUMNS = [...RIDE_WORKING_COLUMNS, 'dropoffUnknown'] as const;
 
 export type TaxiValues = RideValues & ValuesOf<typeof TAXI_FIELDS> & { dropoffUnknown: Float64Array };
+
+export const TAXI_DERIVED_FROM = {
+  ...rideInputs('trip_distance', 'tip_amount'),
+  trip_duration_minutes: ['VendorID', 'pickup_datetime', 'dropoff_datetime'],
+  dropoffUnknown: ['trip_duration_minutes'],
+};
 
 export function deriveTaxi(values: TaxiValues, size: number): void {
   const { VendorID: vendors, pickup_datetime: pickups, dropoff_datetime: dropoffs } = values;

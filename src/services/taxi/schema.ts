@@ -1,6 +1,13 @@
 import type { Schema, ServiceDefinition } from '../schema.js';
 import { sharedResults } from '../shared/results.js';
-import { deriveTaxi, TAXI_DERIVED_FIELDS, TAXI_FIELDS, TAXI_WORKING_COLUMNS, type TaxiValues } from './fields.js';
+import {
+  deriveTaxi,
+  TAXI_DERIVED_FIELDS,
+  TAXI_DERIVED_FROM,
+  TAXI_FIELDS,
+  TAXI_WORKING_COLUMNS,
+  type TaxiValues,
+} from './fields.js';
 import { TAXI_RESULTS } from './results.js';
 import { TAXI_RULES } from './rules.js';
 import { TAXI_TERMS } from './terms.js';
@@ -11,6 +18,7 @@ export const TAXI: Schema<TaxiValues> = {
   derivedFields: TAXI_DERIVED_FIELDS,
   workingColumns: TAXI_WORKING_COLUMNS,
   derive: deriveTaxi,
+  derivedFrom: TAXI_DERIVED_FROM,
   total: 'total_amount',
   distance: 'trip_distance',
   serviceColumns: ['service', 'service_type', 'color', 'colour', 'cab_type', 'cab_type_id', 'taxi_type', 'taxi_color'],

@@ -13,6 +13,20 @@ export const META = 'taxi_etl_meta';
 export const TRIP_SAMPLE = 'trip_sample';
 export const FARE_MODELS = 'fare_models';
 
+/** Besides the results, the views and the trips. */
+export const OWN_NAMES = [
+  LOADS,
+  LEASES,
+  RUNS,
+  ZONES,
+  REJECTED,
+  RESULT_PARTS,
+  META,
+  TRIP_SAMPLE,
+  FARE_MODELS,
+  'zone_shapes',
+];
+
 export type StagingKind = 'trips' | 'rejected';
 
 const MONTH_PATTERN = `(${serviceNames().join('|')})_(\\d{4})_(\\d\\d)`;

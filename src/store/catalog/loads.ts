@@ -1,7 +1,8 @@
 import type { Collection, Db } from 'mongodb';
 import { possibleResults, type Result } from '../../results/result.js';
-import { byMonth, schemaOf, serviceNames } from '../../services/index.js';
+import { byMonth, resultsWith, serviceNames } from '../../services/index.js';
 import { RELEASED_RESULTS } from '../../services/released-tallies.js';
+import { mapValues } from '../../support/collections.js';
 import { inRange, monthKey, type Month, type MonthRange, type Service, type ServiceMonth } from '../../tlc/months.js';
 import type { Facts, Typical } from '../../transform/facts.js';
 import type { Cleaning, Profile } from '../../transform/rules.js';
@@ -11,6 +12,8 @@ import type { QualityWarning } from './warnings.js';
 export interface Source {
   origin: 'cdn' | 'local';
   name: string;
+  /** Where a local file or folder was. Formats 1 and 2 did not record it. */
+  path?: string;
   bytes: number;
   sha256: string;
   etag?: string;
@@ -53,6 +56,8 @@ export interface Load extends ServiceMonth, Facts {
   result_parts: Record<string, number>;
   /** Formats 1 and 2 have no version for a result, or 1. */
   result_versions?: Record<string, number>;
+  /** The saved results that it could not be given. They are not tried again until it is loaded again. */
+  failed_results?: Record<string, { version: number; error: string }>;
   timings: { fetch_seconds: number; build_seconds: number; publish_seconds?: number };
   loaded_at?: Date;
 }
@@ -66,14 +71,17 @@ export function hasResult(load: Load, { name, version, needsZones }: Result): bo
   return Object.hasOwn(load.result_parts, name) && isAlike && (!needsZones || load.lookup_id !== undefined);
 }
 
-export const presentResults = (load: Load): Result[] =>
-  schemaOf(load.service).results.filter((result) => hasResult(load, result));
+export const presentResults = (load: Load, saved: readonly Result[] = []): Result[] =>
+  resultsWith(load.service, saved).filter((result) => hasResult(load, result));
 
-/** Those that a release has added or changed since the month was loaded. */
-export const lackingResults = (load: Load): Result[] =>
-  possibleResults(schemaOf(load.service).results, load.lookup_id !== undefined).filter(
-    (result) => !hasResult(load, result),
+/** Those that a release has added or changed, or a user has saved, since the month was loaded. */
+export const lackingResults = (load: Load, saved: readonly Result[] = []): Result[] =>
+  possibleResults(resultsWith(load.service, saved), load.lookup_id !== undefined).filter(
+    (result) => !hasResult(load, result) && load.failed_results?.[result.name]?.version !== result.version,
   );
+
+export const failedResults = ({ failed_results = {} }: Load): Record<string, string> =>
+  mapValues(failed_results, ({ error }) => error);
 
 export const isAtRest = (load: Load): boolean => load.status === 'loaded' && !load.dropping_trips;
 

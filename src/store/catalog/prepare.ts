@@ -1,4 +1,5 @@
 import type { CreateCollectionOptions, Db, Document } from 'mongodb';
+import type { Result } from '../../results/result.js';
 import { resultsOf, serviceNames } from '../../services/index.js';
 import { settleAll } from '../../support/collections.js';
 import type { Service } from '../../tlc/months.js';
@@ -16,6 +17,7 @@ import {
   ZONES,
 } from './collections.js';
 import { recordFormat, recordResults } from './meta.js';
+import { markTollZones } from './zones.js';
 
 interface SharedCollection {
   name: string;
@@ -26,6 +28,12 @@ interface SharedCollection {
 }
 
 const KEYED_BY_MONTH = { _id: new RegExp(`^(${serviceNames().join('|')})_\\d{4}-\\d\\d(_|$)`) };
+
+const collectionOf = ({ name, indexes = [] }: Result): SharedCollection => ({
+  name,
+  signature: KEYED_BY_MONTH,
+  indexes: [{ month: 1, service: 1 }, ...indexes],
+});
 
 /** The collections that all months write to. */
 const sharedCollections = (services: readonly Service[]): SharedCollection[] => [
@@ -40,11 +48,7 @@ const sharedCollections = (services: readonly Service[]): SharedCollection[] => 
     indexes: [{ month: 1, service: 1 }],
     options: CLUSTERED,
   },
-  ...resultsOf(services).map(({ name, indexes = [] }) => ({
-    name,
-    signature: KEYED_BY_MONTH,
-    indexes: [{ month: 1, service: 1 } as const, ...indexes],
-  })),
+  ...resultsOf(services).map(collectionOf),
 ];
 
 async function create(db: Db, { name, indexes = [], options }: SharedCollection, exists: boolean): Promise<void> {
@@ -52,6 +56,9 @@ async function create(db: Db, { name, indexes = [], options }: SharedCollection,
   // Also for a collection that exists: a run may have been killed between the two steps.
   if (indexes.length > 0) await db.collection(name).createIndexes(indexes.map((key) => ({ key })));
 }
+
+/** Makes a saved result's collection, with its indexes. */
+export const prepareResult = (db: Db, result: Result): Promise<void> => create(db, collectionOf(result), true);
 
 /** Readies a database for these services. It changes nothing if a name that we need is taken by someone else's data. */
 export async function prepareDatabase(db: Db, services: readonly Service[]): Promise<void> {
@@ -65,6 +72,6 @@ export async function prepareDatabase(db: Db, services: readonly Service[]): Pro
       }),
   );
   await recordFormat(db);
-  await recordResults(db, resultsOf());
+  await Promise.all([recordResults(db, resultsOf()), markTollZones(db)]);
   await settleAll(shared.map((collection) => create(db, collection, existing.has(collection.name))));
 }

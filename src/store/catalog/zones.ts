@@ -1,10 +1,10 @@
 import type { Collection, Db } from 'mongodb';
 import { fingerprint } from '../../support/digest.js';
-import { toLookup, type Zone, type ZoneLookup } from '../../tlc/zones.js';
+import { TOLL_ZONES, toLookup, type Zone, type ZoneLookup } from '../../tlc/zones.js';
 import { DUPLICATE_KEY, ignoring } from '../connect/errors.js';
 import { META, ZONES } from './collections.js';
 
-type ZoneDocument = Zone & { _id: number; lookup_id: string };
+type ZoneDocument = Zone & { _id: number; in_toll_zone: boolean; lookup_id: string };
 
 /** Every lookup that was ever used is kept whole, so that a month can be checked against its own. */
 const editionsOf = (db: Db): Collection<{ _id: string; zones: Zone[] }> => db.collection(META);
@@ -36,7 +36,11 @@ async function writeLookup(db: Db, given: ZoneLookup): Promise<void> {
   if (stored.filter((zone) => zone.lookup_id === lookup_id).length === zones.size) return;
   await zonesOf(db).bulkWrite(
     [...zones].map(([_id, zone]) => ({
-      replaceOne: { filter: { _id }, replacement: { ...zone, lookup_id }, upsert: true },
+      replaceOne: {
+        filter: { _id },
+        replacement: { ...zone, in_toll_zone: TOLL_ZONES.has(_id), lookup_id },
+        upsert: true,
+      },
     })),
   );
 }
@@ -57,3 +61,9 @@ export async function findLookup(db: Db, id: string | undefined): Promise<ZoneLo
 /** The lookup in the `zones` collection. */
 export const currentLookup = async (db: Db | undefined): Promise<ZoneLookup | undefined> =>
   db && findLookup(db, (await zonesOf(db).findOne())?.lookup_id);
+
+/** For the zones that formats 1 and 2 wrote. */
+export async function markTollZones(db: Db): Promise<void> {
+  const unmarked = { lookup_id: { $exists: true }, in_toll_zone: { $exists: false } };
+  await zonesOf(db).updateMany(unmarked, [{ $set: { in_toll_zone: { $in: ['$_id', [...TOLL_ZONES]] } } }]);
+}

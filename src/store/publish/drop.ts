@@ -1,8 +1,10 @@
 import type { Db } from 'mongodb';
-import { schemaOf } from '../../services/index.js';
+import type { Result } from '../../results/result.js';
+import { resultsWith } from '../../services/index.js';
 import { monthKey } from '../../tlc/months.js';
 import { FARE_MODELS, isOurClustered, listCollections, TRIP_SAMPLE, tripsName } from '../catalog/collections.js';
-import { loadsOf } from '../catalog/loads.js';
+import { findLoad, loadsOf } from '../catalog/loads.js';
+import { savedResults } from '../catalog/saved.js';
 import { commandOn, deleteUnderLease, markDropped, updateRecord } from '../lease/fencing.js';
 import type { Lease } from '../lease/lease.js';
 import { deleteRejected, deleteResults, idsOfMonth } from './shared-collections.js';
@@ -23,7 +25,7 @@ export async function dropMonth(db: Db, lease: Lease): Promise<void> {
   await updateRecord(db, lease, { status: 'dropping' });
   await markDropped(db, lease, true);
   await removeTrips(db, lease);
-  await deleteResults(db, lease, schemaOf(month.service).results);
+  await deleteResults(db, lease, resultsWith(month.service, await savedResults(db)));
   await deleteTalliesOfMonth(db, lease);
   await deleteUnderLease(lease, db.collection(TRIP_SAMPLE), { ...idsOfMonth(month), weight: { $exists: true } });
   await deleteUnderLease(lease, db.collection(FARE_MODELS), { source_months: monthKey(month) });
@@ -35,4 +37,19 @@ export async function dropTrips(db: Db, lease: Lease): Promise<void> {
   await updateRecord(db, lease, { trips_stored: false, dropping_trips: true });
   await removeTrips(db, lease);
   await updateRecord(db, lease, { dropping_trips: false });
+}
+
+/** Takes a saved result out of the month's record, and removes its tallies. One that was saved under the name since stays. */
+export async function removeResult(db: Db, lease: Lease, result: Result): Promise<void> {
+  const { name, version } = result;
+  const load = await findLoad(db, lease.month);
+  if (!load || (load.result_versions?.[name] ?? load.failed_results?.[name]?.version ?? version) !== version) return;
+  const without = (record = {}): object => Object.fromEntries(Object.entries(record).filter(([key]) => key !== name));
+  const { result_parts, result_versions, failed_results } = load;
+  await updateRecord(db, lease, {
+    result_parts: without(result_parts),
+    result_versions: without(result_versions),
+    ...(failed_results && { failed_results: without(failed_results) }),
+  });
+  await deleteTalliesOfMonth(db, lease, [result]);
 }

@@ -1,11 +1,14 @@
 import type { Db } from 'mongodb';
 import type { Settings } from '../../config/schema.js';
-import { schemaOf } from '../../services/index.js';
+import type { MonthTotals } from '../../results/month-totals.js';
+import type { Result } from '../../results/result.js';
+import { resultsWith } from '../../services/index.js';
 import { settleAll } from '../../support/collections.js';
 import { codeOf, EtlError, messageOf, OutageError } from '../../support/errors.js';
 import { secondsSince } from '../../support/format.js';
 import { isOurClustered, listCollections, notOurs, stagingName, tripsName } from '../catalog/collections.js';
 import { hasResult, hasTrips, loadsOf, presentResults, type Load } from '../catalog/loads.js';
+import { savedResults } from '../catalog/saved.js';
 import { adoptLookup, findLookup } from '../catalog/zones.js';
 import { DUPLICATE_KEY, explainMongoError, ignoring, NAMESPACE_NOT_FOUND } from '../connect/errors.js';
 import { markDropped, reclaimRecord, updateRecord } from '../lease/fencing.js';
@@ -20,7 +23,7 @@ import {
   type MonthDocuments,
 } from './shared-collections.js';
 import { countByScan } from './staging.js';
-import { deleteTalliesOfMonth, IncompleteError, readTallies, saveTallies, type MonthTallies } from './tallies.js';
+import { deleteTalliesOfMonth, IncompleteError, readTallies, saveTallies } from './tallies.js';
 import { refreshViews } from './views.js';
 
 /** The point of no return. All that the month needs is in MongoDB by now, so any process can finish from here. */
@@ -69,6 +72,19 @@ function retryIfOverlapped(error: unknown): never {
   throw new EtlError('An earlier attempt was still writing the month. Run again.', { retryable: true });
 }
 
+type ResultFields = Pick<Load, 'result_parts' | 'result_versions' | 'failed_results'>;
+
+/** What a record must say once these saved results have failed for its month. */
+export function withFailures(record: ResultFields, failures: ReadonlyMap<Result, string>): ResultFields {
+  const result_parts = { ...record.result_parts };
+  const failed_results = { ...record.failed_results };
+  for (const [{ name, version }, error] of failures) {
+    delete result_parts[name];
+    failed_results[name] = { version, error };
+  }
+  return failures.size > 0 ? { result_parts, failed_results } : { result_parts };
+}
+
 /** Takes a month from `publishing` to `loaded`. Every step can be repeated, so this also finishes a killed run's work. */
 export async function finishPublishing(
   db: Db,
@@ -81,10 +97,11 @@ export async function finishPublishing(
   const stagedRejects = stagingName('rejected', load, load.load_id);
   // Staging is dropped only after `loaded`. If someone has removed it, nothing shows that the trips are this load's.
   if (hasTrips(load) && !(await exists(db, stagedRejects))) throw new IncompleteError('Its staging is gone.');
-  const zones = await findLookup(db, load.lookup_id);
+  const [zones, saved] = await Promise.all([findLookup(db, load.lookup_id), savedResults(db)]);
   if (load.lookup_id !== undefined && !zones) throw new IncompleteError('Its zone lookup is gone.');
-  const documents = prepared ?? documentsOfMonth(load, await readTallies(db, load, presentResults(load)), zones);
+  const documents = prepared ?? documentsOfMonth(load, await readTallies(db, load, presentResults(load, saved)), zones);
 
+  let refused = new Map<Result, string>();
   async function publishTrips(): Promise<void> {
     if (hasTrips(load)) await indexStaged(db, load, settings);
     await lease.confirm();
@@ -94,10 +111,10 @@ export async function finishPublishing(
   }
   async function publishTheRest(): Promise<void> {
     await lease.confirm();
-    const absent = schemaOf(load.service).results.filter((result) => !hasResult(load, result));
-    await settleAll([
+    const absent = resultsWith(load.service, saved).filter((result) => !hasResult(load, result));
+    await settleAll<unknown>([
       hasTrips(load) ? replaceRejected(db, lease, stagedRejects, load.rows_rejected) : deleteRejected(db, lease),
-      replaceResults(db, lease, documents),
+      replaceResults(db, lease, documents).then((failures) => (refused = failures)),
       deleteResults(db, lease, absent),
     ]).catch(retryIfOverlapped);
   }
@@ -107,17 +124,20 @@ export async function finishPublishing(
   await markDropped(db, lease, false);
 
   const done = { status: 'loaded', loaded_at: new Date(), 'timings.publish_seconds': secondsSince(startedAt) } as const;
-  if (!(await updateRecord(db, lease, done))) throw new IncompleteError('Its record is gone.');
+  if (!(await updateRecord(db, lease, { ...done, ...(refused.size > 0 && withFailures(load, refused)) })))
+    throw new IncompleteError('Its record is gone.');
 }
 
 /** Gives a loaded month results that it lacks. They count only once its record says so, which is the last step. */
-export async function publishResults(db: Db, lease: Lease, load: Load, tallies: MonthTallies): Promise<void> {
+export async function publishResults(db: Db, lease: Lease, load: Load, totals: MonthTotals): Promise<void> {
+  const tallies = totals.pieces();
   const documents = documentsOfMonth(load, tallies, await findLookup(db, load.lookup_id));
-  await deleteTalliesOfMonth(db, lease, [...tallies.keys()]);
+  await deleteTalliesOfMonth(db, lease, totals.results);
   const saved = await saveTallies(db, load, load.load_id, tallies).catch(retryIfOverlapped);
-  await replaceResults(db, lease, documents).catch(retryIfOverlapped);
+  const refused = await replaceResults(db, lease, documents).catch(retryIfOverlapped);
+  const result_parts = { ...load.result_parts, ...saved.result_parts };
   await updateRecord(db, lease, {
-    result_parts: { ...load.result_parts, ...saved.result_parts },
+    ...withFailures({ ...load, result_parts }, new Map([...totals.failures, ...refused])),
     result_versions: { ...load.result_versions, ...saved.result_versions },
     trips_stored: hasTrips(load),
   });

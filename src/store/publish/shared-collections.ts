@@ -3,11 +3,13 @@ import { monthDocuments } from '../../results/documents.js';
 import type { Result, ResultDocument } from '../../results/result.js';
 import { firstTripId, MAX_ROWS_PER_FILE, scopeOf } from '../../services/index.js';
 import { settleAll, sumOf } from '../../support/collections.js';
-import { EtlError } from '../../support/errors.js';
+import { codeOf, EtlError, messageOf, OutageError } from '../../support/errors.js';
 import { formatBytes } from '../../support/format.js';
 import { monthKey, type ServiceMonth } from '../../tlc/months.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
 import { REJECTED } from '../catalog/collections.js';
+import { prepareResult } from '../catalog/prepare.js';
+import { DUPLICATE_KEY, explainMongoError } from '../connect/errors.js';
 import { deleteUnderLease, insertUnderLease } from '../lease/fencing.js';
 import type { Lease } from '../lease/lease.js';
 import { IncompleteError, type MonthTallies } from './tallies.js';
@@ -43,18 +45,20 @@ export async function deleteResults(db: Db, lease: Lease, results: readonly Pick
 
 /** Documents and their array entries. A command of this many stays far below MongoDB's 16 MB. */
 const ENTRIES_PER_INSERT = 10_000;
+const FIELDS_PER_ENTRY = 20;
 /** MongoDB's limit, less room for the command around a document. */
 const MAX_INSERT_BYTES = 16_000_000;
 
 /** A month's documents of each result, in the batches that they are inserted in. */
-export type MonthDocuments = Map<string, ResultDocument[][]>;
+export type MonthDocuments = Map<Result, ResultDocument[][]>;
 
 function inBatches(name: string, documents: readonly ResultDocument[]): ResultDocument[][] {
   const arrays = Object.keys(documents[0] ?? {}).filter((field) => Array.isArray(documents[0][field]));
+  const weight = Math.ceil(Object.keys(documents[0] ?? {}).length / FIELDS_PER_ENTRY);
   const batches: ResultDocument[][] = [];
   let held = Infinity;
   for (const document of documents) {
-    const entries = 1 + sumOf(arrays, (field) => (document[field] as unknown[]).length);
+    const entries = weight + sumOf(arrays, (field) => (document[field] as unknown[] | null)?.length ?? 0);
     if (held + entries > ENTRIES_PER_INSERT) {
       batches.push([]);
       held = 0;
@@ -80,17 +84,34 @@ export function documentsOfMonth(
   for (const [result, pieces] of tallies) {
     const fields = result.needsZones && !zones ? [] : monthDocuments(result, pieces, scopeOf(service, zones), month);
     const idOf = (index: number): string => `${monthKey({ service, month })}_${String(index).padStart(7, '0')}`;
-    const documents = fields.map((own, index) => ({ _id: idOf(index), service, month, ...own }));
-    all.set(result.name, inBatches(result.name, documents));
+    const documents = fields.map((own, index) => ({
+      _id: idOf(index),
+      service,
+      month,
+      ...own,
+      ...(result.asked && { month }),
+    }));
+    all.set(result, inBatches(result.name, documents));
   }
   return all;
 }
 
-export async function replaceResults(db: Db, lease: Lease, documents: MonthDocuments): Promise<void> {
-  await settleAll(
-    [...documents].map(async ([name, batches]) => {
-      await deleteResults(db, lease, [{ name }]);
-      for (const batch of batches) await insertUnderLease(lease, name, batch);
-    }),
-  );
+/** Returns the saved results that the server would not take, with its reasons. Those never keep the rest from being published. */
+export async function replaceResults(db: Db, lease: Lease, documents: MonthDocuments): Promise<Map<Result, string>> {
+  const refused = new Map<Result, string>();
+  async function replace(result: Result, batches: readonly ResultDocument[][]): Promise<void> {
+    try {
+      if (result.asked) await lease.confirm().then(() => prepareResult(db, result));
+      await deleteResults(db, lease, [result]);
+      for (const batch of batches) await insertUnderLease(lease, result.name, batch);
+    } catch (error) {
+      const cause = explainMongoError(error);
+      const isOverlap = codeOf(error) === DUPLICATE_KEY && messageOf(error).includes(' _id_ ');
+      if (!result.asked || cause === error || cause instanceof OutageError || isOverlap) throw error;
+      refused.set(result, messageOf(cause));
+      await deleteResults(db, lease, [result]);
+    }
+  }
+  await settleAll(Array.from(documents, ([result, batches]) => replace(result, batches)));
+  return refused;
 }

@@ -1,0 +1,36 @@
+import { cleaningOf } from '../../config/settings.js';
+import { sourcesAt, type NamedPlace } from '../../extract/folder/sources.js';
+import { identifyFile, type LocalFile } from '../../extract/identify/identify.js';
+import { joinByMonth } from '../../extract/identify/join.js';
+import type { ReadingHints } from '../../extract/identify/reading.js';
+import { schemaOf } from '../../services/index.js';
+import type { Service } from '../../tlc/months.js';
+import { OUTSIDE_MONTH } from '../../transform/rules.js';
+import type { With } from '../job/job.js';
+
+/** The sources of trips that a file or a folder holds, opened. `onFailure` is told of each that cannot be. */
+export async function identifyPath(
+  job: With<'pool'>,
+  path: string,
+  hints: ReadingHints,
+  onFailure: (path: string, error: unknown) => void,
+): Promise<LocalFile[]> {
+  const keepsOtherMonths = (service: Service): boolean =>
+    cleaningOf(job.settings, schemaOf(service))[OUTSIDE_MONTH.name]?.action !== 'reject';
+
+  async function identifyEach(sources: readonly NamedPlace[]): Promise<LocalFile[]> {
+    const found: LocalFile[] = [];
+    for (const source of sources) {
+      try {
+        found.push(await identifyFile(job, source, { ...hints, keepsOtherMonths }));
+      } catch (error) {
+        onFailure(source.path, error);
+      }
+    }
+    return found;
+  }
+
+  const sources = await sourcesAt(job, path).catch((error: unknown) => onFailure(path, error));
+  const { alone, joined } = joinByMonth(path, await identifyEach(sources ?? []));
+  return [...alone, ...(await identifyEach(joined))];
+}

@@ -1,0 +1,46 @@
+import { comparisonsIn } from '../../results/filter.js';
+import type { Result } from '../../results/result.js';
+import type { Term } from '../../results/terms.js';
+import { termsOf } from '../../services/index.js';
+import type { Schema } from '../../services/schema.js';
+import { settingOf, type Cleaning, type Rule } from '../../transform/rules.js';
+
+/** A rule takes the columns that it needs as it makes its test, so watching it do so cannot fall out of date. */
+function columnsOfRule(rule: Rule): string[] {
+  const taken: string[] = [];
+  rule.test(new Proxy({} as Parameters<Rule['test']>[0], { get: (_, name: string) => void taken.push(name) }), {});
+  return taken;
+}
+
+/** The columns that some results need, with those of the rules that bear on them, and the cleaning with the other rules off. */
+export function neededFor(
+  results: readonly Result[],
+  schema: Schema,
+  whole: Cleaning,
+): { columns: string[]; cleaning: Cleaning } {
+  const needed = new Set(['pickup_datetime']);
+  const addColumn = (name: string): void => {
+    needed.add(name);
+    const isDerived = name in schema.derivedFields || schema.workingColumns.includes(name);
+    if (isDerived) for (const input of schema.derivedFrom?.[name] ?? Object.keys(schema.fields)) addColumn(input);
+  };
+  const addTerm = (term: Term): void => {
+    if (term.column) addColumn(term.column);
+    if (term.name === 'plausible') needed.add(term.name);
+    for (const input of [...term.inputs, ...(term.through ? [term.through] : [])]) addTerm(input);
+  };
+  for (const { where, keys, figures } of results.flatMap(({ stored }) => Object.values(stored)))
+    for (const name of [...keys, ...[...figures, ...where.flatMap(comparisonsIn)].map(({ term }) => term)])
+      addTerm(termsOf(schema).get(name));
+
+  const cleaning = { ...whole };
+  for (const rule of schema.rules) {
+    const { action, limits } = settingOf(whole, rule);
+    const flagMatters = needed.has('flagged') || (needed.has('plausible') && !rule.harmless);
+    if (action === 'off' || (action === 'flag' && !flagMatters)) cleaning[rule.name] = { action: 'off', limits };
+    else for (const name of columnsOfRule(rule)) addColumn(name);
+  }
+  for (const { zone, longitude, latitude } of schema.coordinates ?? [])
+    if (needed.has(zone)) needed.add(longitude).add(latitude);
+  return { columns: [...needed], cleaning };
+}

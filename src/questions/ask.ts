@@ -1,0 +1,278 @@
+// Answers a user's question over the loaded months, a month at a time. It changes nothing in the database.
+import type { Db } from 'mongodb';
+import type { Answer } from '../answers/merge.js';
+import { loadedMonths, monthsLacking, sortedAndCut } from '../answers/query.js';
+import type { Context } from '../config/context.js';
+import { withTools } from '../pipeline/commands/with-job.js';
+import { readNamedLookup } from '../pipeline/job/zones.js';
+import { describeDownloads } from '../pipeline/month/add-results.js';
+import {
+  countAgain,
+  foreseeSource,
+  type Counted,
+  type CountRequest,
+  type CountSource,
+} from '../pipeline/month/count-again.js';
+import type { FileTools } from '../pipeline/month/month-file.js';
+import { adviceOnNoMonths } from '../plan/other-services.js';
+import { eachRow } from '../results/documents.js';
+import type { Measure } from '../results/measures.js';
+import { excessOf, MAX_GROUPS } from '../results/month-totals.js';
+import { COUNTED, resultOfQuestion, type Question, type Result, type ResultDocument } from '../results/result.js';
+import { Tallies } from '../results/tallies.js';
+import { scopeOf } from '../services/index.js';
+import { findLoad, findLoads, replacedLoads, type Load } from '../store/catalog/loads.js';
+import { savedResults } from '../store/catalog/saved.js';
+import { currentLookup } from '../store/catalog/zones.js';
+import { withExistingStore } from '../store/connect/connection.js';
+import { groupBy, sumOf } from '../support/collections.js';
+import { EtlError, UsageError } from '../support/errors.js';
+import { formatSeconds } from '../support/format.js';
+import type { Progress } from '../support/progress.js';
+import { describeMonths, monthLabel, type ServiceMonth } from '../tlc/months.js';
+import type { ZoneLookup } from '../tlc/zones.js';
+import { fieldsOf, nearest, quoted } from './fields.js';
+import { fillGaps, timeAxisOf } from './fill.js';
+import { readGrouping, titleOf, type Draft } from './read.js';
+
+/** Where each month would be read, and how long that may take, besides any download. */
+export interface AskPlan {
+  counts: string;
+  months: (ServiceMonth & { source: CountSource | null; download_bytes?: number })[];
+  seconds: number;
+}
+
+/** The question cannot be answered for these months without their files. */
+export class NeedsFilesError extends EtlError {
+  readonly months: ServiceMonth[];
+
+  constructor(loads: readonly Load[], triedDownload: boolean) {
+    const [fetchable, gone] = [
+      loads.filter(({ source }) => source.origin === 'cdn'),
+      loads.filter(({ source }) => source.origin !== 'cdn'),
+    ];
+    const advice = [
+      fetchable.length > 0 &&
+        (triedDownload
+          ? `The source no longer has ${describeMonths(fetchable)}.`
+          : `Give --download to fetch ${describeDownloads(fetchable)}.`),
+      gone.length > 0 &&
+        `For ${describeMonths(gone)}, give ${[...new Set(gone.map(({ source }) => source.name))].join(', ')} to \`taxi-etl load --results-only\` again.`,
+    ];
+    super(
+      `No stored result covers this question, and some months have neither their file nor their trips. ${advice.filter(Boolean).join(' ')} Or leave them out with --months.`,
+    );
+    this.months = loads.map(({ service, month }) => ({ service, month }));
+  }
+}
+
+const SOURCES: Record<CountSource, { words: string; rowsPerSecond: number }> = {
+  result: { words: 'stored results', rowsPerSecond: 1e9 },
+  file: { words: 'files on disk', rowsPerSecond: 3e6 },
+  trips: { words: 'stored trips', rowsPerSecond: 3e5 },
+  download: { words: 'new downloads', rowsPerSecond: 3e6 },
+};
+const SECONDS_PER_MONTH = 0.02;
+
+export async function readQuestion(
+  { log }: Context,
+  db: Db | undefined,
+  draft: Draft,
+  zones: ZoneLookup | undefined,
+): Promise<Omit<Question, 'name' | 'maxGroups'>> {
+  const { services } = draft;
+  const fields = fieldsOf(services, await findLoads(db, services));
+  const grouping = readGrouping(draft, { fields, zones, tell: (text) => log.info(text) });
+  const isSwayed = (measure: Measure): boolean =>
+    measure.kind === 'quotient'
+      ? isSwayed(measure.of) || isSwayed(measure.per)
+      : ['sum', 'avg', 'stddev'].includes(measure.kind) &&
+        'term' in measure &&
+        /^(miles|minutes|trip_(distance|miles|time|duration_minutes)|distance_km|speed_(mph|kmh))(&|$)/.test(
+          measure.term,
+        );
+  if (
+    grouping.over !== 'plausible' &&
+    Object.values(grouping.show ?? {}).some((measure) => isSwayed(measure as Measure))
+  )
+    log.warn('A few trips claim thousands of miles or hours, and sway this figure. --over plausible leaves them out.');
+  return { title: titleOf(draft), grouping, services };
+}
+
+type MonthRead = ServiceMonth & { source: CountSource | null; covering?: string[] };
+
+async function foresee(
+  job: FileTools,
+  loads: readonly Load[],
+  request: CountRequest,
+  counts: string,
+): Promise<AskPlan> {
+  const plan: AskPlan = { counts, months: [], seconds: 0 };
+  for (const load of loads) {
+    const source = (await foreseeSource(job, load, request)) ?? null;
+    const { service, month } = load;
+    plan.months.push({ service, month, source, ...(source === 'download' && { download_bytes: load.source.bytes }) });
+    if (source) plan.seconds += SECONDS_PER_MONTH + load.rows_read / SOURCES[source].rowsPerSecond;
+  }
+  return plan;
+}
+
+function describeSources(months: readonly MonthRead[]): string {
+  const groups = groupBy(months, ({ source, covering = [] }) =>
+    source ? (covering[0] ?? SOURCES[source].words) : 'nowhere',
+  );
+  return [...groups].map(([words, own]) => `${words} (${describeMonths(own)})`).join('; ');
+}
+
+/** A month that is replaced or dropped meanwhile is no damage. Its new record tells what it has now. */
+async function countMonth(job: FileTools, load: Load, request: CountRequest): Promise<Counted | 'dropped' | undefined> {
+  const outcome = await countAgain(job, load, request).then(
+    (counted) => ({ counted }),
+    (error: unknown) => ({ error }),
+  );
+  const isSound = 'counted' in outcome && outcome.counted?.source !== 'trips';
+  if (isSound || job.signal.aborted || (await replacedLoads(job.store.db, [load])).length === 0) {
+    if ('error' in outcome) throw outcome.error;
+    return outcome.counted;
+  }
+  const now = await findLoad(job.store.db, load);
+  if (now?.status === 'publishing') throw new EtlError(`${monthLabel(load)} is being replaced right now. Ask again.`);
+  return now?.status === 'loaded' ? countMonth(job, now, request) : 'dropped';
+}
+
+/** One bar for all months, which each month's own rows move. */
+function overallProgress(
+  progress: Progress,
+  loads: readonly Load[],
+): { progress: Progress; done: (load: Load) => void; finish: () => void } {
+  const [bar, total] = [progress.start('counting', 'rows'), sumOf(loads, ({ rows_read }) => rows_read)];
+  let before = 0;
+  const ofMonth = { update: (rows: number) => bar.update(before + rows, total), finish() {} };
+  return {
+    progress: { ...progress, start: (label, unit) => (unit === 'rows' ? ofMonth : progress.start(label, unit)) },
+    done: ({ rows_read }) => bar.update((before += rows_read), total),
+    finish: () => bar.finish(),
+  };
+}
+
+async function countMonths(
+  job: FileTools,
+  loads: readonly Load[],
+  request: CountRequest,
+  combine: boolean,
+): Promise<{ groups: Map<string, Tallies>; months: MonthRead[] }> {
+  const [result] = request.results;
+  const groups = new Map<string, Tallies>();
+  const months: MonthRead[] = [];
+  const lacking: Load[] = [];
+  const { progress, done, finish } = overallProgress(job.progress, loads);
+  try {
+    for (const load of loads) {
+      job.signal.throwIfAborted();
+      const counted = await countMonth({ ...job, progress }, load, request);
+      done(load);
+      if (!counted) lacking.push(load);
+      if (!counted || counted === 'dropped') continue;
+      if (counted.isOfOtherFile)
+        job.log.warn(
+          `The TLC's file for ${monthLabel(load)} is no longer the one that was loaded. This answer is from the new one; \`taxi-etl run\` or \`backfill\` loads that.`,
+        );
+      const name = combine ? '' : load.service;
+      const tallies = groups.get(name) ?? new Tallies(result.shapes);
+      groups.set(name, tallies.addAll(counted.totals.pieces().get(result) ?? [], result.stored, scopeOf(load.service)));
+      const others = sumOf([...groups.values()], (group) => (group === tallies ? 0 : group.byName.answer.size));
+      const failure = counted.totals.failures.get(result) ?? excessOf(result, tallies.byName, others);
+      if (failure) throw new UsageError(`The question cannot be answered for ${monthLabel(load)}. ${failure}`);
+      months.push({ service: load.service, month: load.month, source: counted.source, covering: counted.covering });
+    }
+  } finally {
+    finish();
+  }
+  if (lacking.length > 0) throw new NeedsFilesError(lacking, request.mayDownload);
+  return { groups, months };
+}
+
+function* rowsOf(
+  result: Result,
+  groups: Map<string, Tallies>,
+  services: readonly string[],
+  zones: ZoneLookup | undefined,
+): Generator<ResultDocument> {
+  for (const service of ['', ...services]) {
+    const tallies = groups.get(service);
+    if (tallies)
+      yield* eachRow(
+        result,
+        ['answer'],
+        tallies,
+        scopeOf(service || services[0]).terms,
+        { zones },
+        service ? { service } : {},
+      );
+  }
+}
+
+function checkOrder({ sort, fill, services }: Draft, result: Result): void {
+  const measures = Object.keys(result.measures.answer);
+  if (sort !== undefined && !measures.includes(sort))
+    throw new UsageError(
+      `--sort: ${quoted(sort)} is not shown. Add it to --show, or sort by ${nearest(sort, measures)}.`,
+    );
+  if (fill) timeAxisOf(result.shapes.answer, scopeOf(services[0]));
+}
+
+/** The rows are made as `read` takes them. With `dryRun` it is given the plan in place of an answer. */
+export function ask<T>(
+  outer: Context,
+  draft: Draft,
+  { download, dryRun }: { download: boolean; dryRun: boolean },
+  read: (answer: Answer | AskPlan) => Promise<T>,
+): Promise<T> {
+  const context = { ...outer, settings: { ...outer.settings, service: draft.services } };
+  const { log, settings } = context;
+  return withExistingStore(context, async (store) => {
+    const db = store?.db;
+    const zones =
+      (await currentLookup(db)) ?? (settings.zones === null ? undefined : await readNamedLookup(settings.zones));
+    const result = resultOfQuestion({
+      ...(await readQuestion(context, db, draft, zones)),
+      name: 'answer',
+      maxGroups: MAX_GROUPS.answer,
+    });
+    checkOrder(draft, result);
+    const counts = COUNTED[draft.over ?? 'kept'];
+    const loads = await loadedMonths(context, db, draft.months);
+    if (loads.length === 0)
+      log.warn(`No month is loaded in this range. ${await adviceOnNoMonths(db, draft.services, draft.months)}`);
+    if (!store)
+      return read(dryRun ? { counts, months: [], seconds: 0 } : { result, months: [], lacking: [], documents: [] });
+
+    return withTools(context, store, async (job) => {
+      const request = { results: [result], saved: await savedResults(db), mayDownload: download };
+      const plan = await foresee(job, loads, request, counts);
+      const loadsFrom = (...sources: (CountSource | null)[]): Load[] =>
+        loads.filter((_, index) => sources.includes(plan.months[index].source));
+      const unreadable = download ? loadsFrom(null) : loadsFrom(null, 'download');
+      if (dryRun) {
+        log.info(
+          `Would count ${counts}, in about ${formatSeconds(plan.seconds)}, from ${describeSources(plan.months) || 'nothing'}.`,
+        );
+        if (unreadable.length > 0) log.warn(new NeedsFilesError(unreadable, false).message);
+      }
+      if (download && loadsFrom('download').length > 0)
+        log.info(`To download: ${describeDownloads(loadsFrom('download'))}.`);
+      if (dryRun) return read(plan);
+      if (unreadable.length > 0) throw new NeedsFilesError(unreadable, false);
+
+      const { groups, months } = await countMonths(job, loads, request, draft.combine ?? false);
+      for (const [service, { byName, labels }] of draft.fill ? groups : []) {
+        const own = months.filter((month) => !service || month.service === service);
+        fillGaps(byName.answer, labels, [...new Set(own.map(({ month }) => month))], scopeOf(own[0].service, zones));
+      }
+      if (months.length > 0) log.info(`Counted ${counts}, from ${describeSources(months)}.`);
+      const documents = { [Symbol.iterator]: () => rowsOf(result, groups, draft.services, zones) };
+      const lacking = await monthsLacking(context, db, draft.months, months);
+      return read(await sortedAndCut(context, { result, months, lacking, documents }, draft.top, draft.sort));
+    });
+  });
+}

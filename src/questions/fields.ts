@@ -1,0 +1,77 @@
+// The fields that a question may name, and the terms that stand for them.
+import { COMMON_TERMS } from '../results/common-terms.js';
+import type { Term } from '../results/terms.js';
+import { schemaOf, scopeOf, serviceNames } from '../services/index.js';
+import type { Load } from '../store/catalog/loads.js';
+import { UsageError } from '../support/errors.js';
+import type { Service } from '../tlc/months.js';
+
+export interface Field {
+  name: string;
+  term: Term;
+  services: Service[];
+}
+
+/** Those of the services' schemas, and the columns that the TLC has added to any of the `loads`. */
+export function fieldsOf(services: readonly Service[], loads: readonly Load[] = []): Map<string, Field> {
+  const fields = new Map<string, Field>();
+  function add(name: string, service: Service, termName = name): void {
+    const field = fields.get(name) ?? { name, term: scopeOf(service).terms.get(termName), services: [] };
+    if (!field.services.includes(service)) field.services.push(service);
+    fields.set(name, field);
+  }
+  for (const service of services) {
+    const schema = schemaOf(service);
+    const offered = Object.entries({ ...COMMON_TERMS, ...schema.terms }).filter(([, { about }]) => about);
+    for (const name of [...offered.map(([own]) => own), ...Object.keys({ ...schema.fields, ...schema.derivedFields })])
+      add(name, service);
+  }
+  for (const { service, unknown_columns, checksums } of loads.toReversed())
+    for (const name of unknown_columns)
+      if (!name.includes('&') && checksums[name]) add(name, service, `${name}#${checksums[name].type}`);
+  return fields;
+}
+
+/** Levenshtein's distance. */
+function distance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, at) => at);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) next.push(Math.min(row[j + 1] + 1, next[j] + 1, row[j] + Number(a[i] !== b[j])));
+    row = next;
+  }
+  return row[b.length];
+}
+
+const MAX_COMPARED = 60;
+
+/** A name that holds the text, as `tip_amount` holds `tip`, is nearer than any other. */
+export function nearest(text: string, names: Iterable<string>): string {
+  const wanted = text.slice(0, MAX_COMPARED).toLowerCase();
+  const score = (name: string): number =>
+    distance(wanted, name.toLowerCase()) / (name.toLowerCase().includes(wanted) ? 10 : 1);
+  return [...names].sort((a, b) => score(a) - score(b))[0];
+}
+
+export const quoted = (value: unknown): string => JSON.stringify(value)?.slice(0, 80) ?? 'nothing';
+
+/** `part` is the part of the question that names it, such as `by`. */
+export function findField(fields: ReadonlyMap<string, Field>, name: string, part: string): Field {
+  const field = fields.get(name);
+  if (field) return field;
+  const elsewhere = fieldsOf(serviceNames()).get(name)?.services;
+  const advice = elsewhere
+    ? `Only ${elsewhere.join(' and ')} trips have it: choose those with --service.`
+    : `Did you mean ${nearest(name, fields.keys())}? \`taxi-etl ask --fields\` lists them.`;
+  throw new UsageError(`--${part}: there is no field ${quoted(name)}. ${advice}`);
+}
+
+export const MEASURES = [
+  ['trips', 'the number of trips, which is always there'],
+  ['sum_X, avg_X, stddev_X', 'exact, of the trips that have X'],
+  ['min_X, max_X', 'also of a time'],
+  ['count_X', 'how many trips have X, which may be any field'],
+  ['median_X, p1_X to p99_X', 'interpolated, of the values to three significant digits'],
+  ['percent_with_X', 'of the trips that have X, the share where it is positive'],
+  ['X_per_Y', 'the sum of X over the sum of Y, of the trips that have both; Y may be mile, minute or hour'],
+].map(([measure, is]) => ({ measure, is }));

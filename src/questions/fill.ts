@@ -1,0 +1,67 @@
+// `--fill`: rows with 0 trips for the hours or days that have none.
+import { MAX_GROUPS } from '../results/month-totals.js';
+import type { Shape } from '../results/result.js';
+import { conditionsLeft, rollUp } from '../results/roll-up.js';
+import type { Scope } from '../results/source.js';
+import { Tallies } from '../results/tallies.js';
+import type { Labels, Tally } from '../results/tally.js';
+import { UsageError } from '../support/errors.js';
+import { formatCount } from '../support/format.js';
+import { addMonths, monthStart, type Month } from '../tlc/months.js';
+
+const shapeBy = (keys: readonly string[]): Shape => ({ where: [], keys, figures: [] });
+
+/** The coarser of `day` and `hour` that gives all the keys of time, and the other keys. */
+export function timeAxisOf({ keys }: Shape, scope: Scope): { time: string; others: string[] } {
+  const givenBy = (time: string): string[] =>
+    keys.filter((key) => key !== 'service' && conditionsLeft(shapeBy([key]), shapeBy([time]), scope));
+  const timeKeys = givenBy('hour').filter((key) => scope.terms.get(key).inputs.length > 0);
+  if (timeKeys.length === 0) throw new UsageError('--fill needs a time in --by, such as hour or day.');
+  return {
+    time: timeKeys.every((key) => givenBy('day').includes(key)) ? 'day' : 'hour',
+    others: keys.filter((key) => !timeKeys.includes(key)),
+  };
+}
+
+/** Gives each group that occurs a cell for every hour or day of the months that the question's filter allows. */
+export function fillGaps(tally: Tally, labels: Labels, months: readonly Month[], scope: Scope): void {
+  const { shape } = tally;
+  const { time, others } = timeAxisOf(shape, scope);
+  const groups = new Tallies({ all: { ...shapeBy(others), where: shape.where } }).addAll(
+    [tally.asPiece('all', labels)],
+    { all: shape },
+    scope,
+  );
+  const { size: groupCount, keys: groupKeys } =
+    others.length > 0 ? groups.byName.all : { size: 1, keys: new Float64Array(0) };
+
+  // A filter on the hour may rule out some of a day's hours, so it is tested on each.
+  const keys = [...others, 'hour'];
+  const isTestable = (condition: Shape['where'][number]): boolean =>
+    conditionsLeft({ ...shapeBy([]), where: [condition] }, shapeBy(keys), scope) !== undefined;
+  const empty = { ...shape, keys, where: shape.where.filter((condition) => !isTestable(condition)) };
+  const { unitMs = 1 } = scope.terms.get('hour');
+  for (const month of months) {
+    const [start, end] = [monthStart(month) / unitMs, monthStart(addMonths(month, 1)) / unitMs];
+    for (let group = 0; group < groupCount; group++) {
+      const size = end - start;
+      const cells = new Float64Array(size * keys.length);
+      for (let hour = 0; hour < size; hour++) {
+        cells.set(groupKeys.subarray(group * others.length, (group + 1) * others.length), hour * keys.length);
+        cells[(hour + 1) * keys.length - 1] = start + hour;
+      }
+      const piece = {
+        tally: 'all',
+        size,
+        keys: cells,
+        data: new Float64Array(size * tally.width),
+        labels: groups.labels.texts,
+      };
+      rollUp(piece, empty, tally, labels, scope);
+      if (tally.size > MAX_GROUPS.answer)
+        throw new UsageError(
+          `With every ${time} filled in, it has over ${formatCount(MAX_GROUPS.answer)} groups. Narrow --months, or leave a field out of --by.`,
+        );
+    }
+  }
+}

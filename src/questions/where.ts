@@ -1,0 +1,194 @@
+// Reads and checks a question's filter. What comes out names only terms, and holds only plain values of their types.
+import { findZones } from '../answers/find-zone.js';
+import type { Filter, Operators } from '../results/filter.js';
+import type { Value } from '../results/terms.js';
+import { schemasOf, serviceNames } from '../services/index.js';
+import { UsageError } from '../support/errors.js';
+import { isMonth } from '../tlc/months.js';
+import type { TripEnd, ZoneLookup } from '../tlc/zones.js';
+import { findField, nearest, quoted, type Field } from './fields.js';
+
+/** What a question is read against. */
+export interface Reference {
+  fields: ReadonlyMap<string, Field>;
+  zones: ZoneLookup | undefined;
+  /** Is told which zones a part of a name stands for. */
+  tell(text: string): void;
+}
+
+const OPERATORS = ['$eq', '$ne', '$gt', '$gte', '$lt', '$lte', '$in', '$nin', '$exists'];
+const MAX_DEPTH = 10;
+const MAX_COMPARISONS = 200;
+
+const refuse = (problem: string): never => {
+  throw new UsageError(`--where: ${problem}`);
+};
+
+const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+
+const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d)(?::(\d\d)(?::(\d\d(?:\.\d{1,3})?))?)?Z?)?$/;
+
+/** New York's wall time, held as if it were UTC. */
+function timeOf(value: unknown): number {
+  if (value instanceof Date) return value.getTime();
+  const [, day, hour = '00', minute = '00', second = '00'] = (typeof value === 'string' && ISO_TIME.exec(value)) || [];
+  const time = Date.parse(`${day}T${hour}:${minute}:${second}Z`);
+  // The parser takes 30 February for a day in March.
+  return new Date(time).toJSON()?.startsWith(day) ? time : NaN;
+}
+
+/** All that a text can be, if that is known. */
+function choicesOf({ name, term }: Field, zones: ZoneLookup | undefined): string[] | undefined {
+  const { range = [0, -1] } = term;
+  const property = /^(?:PU|DO)_?(Zone|Borough|service_zone)$/.exec(name)?.[1] as 'Zone' | undefined;
+  if (property)
+    return zones && [...new Set([...[...zones.values()].flatMap((zone) => zone[property] ?? []), 'Unknown'])];
+  if (name === 'service') return serviceNames();
+  if (term.isList) return schemasOf().flatMap(({ rules }) => rules.map((rule) => rule.name));
+  if (!term.present || name === 'month') return undefined;
+  return Array.from({ length: range[1] + 1 }, (_, code) => String(term.present?.(code)));
+}
+
+/** A value that no trip can have would give a confident 0, so it is refused. */
+function checkText(field: Field, text: string, zones: ZoneLookup | undefined): string {
+  if (field.name === 'month' && !isMonth(text)) refuse(`month takes a month such as 2024-01, and not ${quoted(text)}.`);
+  const choices = choicesOf(field, zones);
+  const spelled = choices ? choices.find((choice) => choice.toLowerCase() === text.toLowerCase()) : text;
+  if (spelled !== undefined || !choices) return spelled ?? text;
+  const advice =
+    choices.length > 8 ? `Did you mean ${quoted(nearest(text, choices))}?` : `It is one of ${choices.join(', ')}.`;
+  return refuse(`${field.name} is never ${quoted(text)}. ${advice}`);
+}
+
+function checkValue(field: Field, value: unknown, isOrder: boolean, { zones }: Reference): Value {
+  const { type = 'number' } = field.term;
+  if (value === null) return null;
+  if (type === 'date' && !Number.isNaN(timeOf(value))) return timeOf(value);
+  if (type === 'text' && typeof value === 'string') return isOrder ? value : checkText(field, value, zones);
+  if (type === 'boolean' ? typeof value === 'boolean' : type === 'number' && Number.isFinite(value))
+    return value as Value;
+  const wanted = {
+    date: "New York's time as ISO text, such as 2025-01-05 or 2025-01-05T08:30",
+    text: 'a text',
+    number: 'a number',
+    boolean: 'true or false',
+  };
+  return refuse(`${field.name} takes ${wanted[type]}, and not ${quoted(value)}.`);
+}
+
+function checkOperators(field: Field, given: unknown, reference: Reference): Operators {
+  if (Array.isArray(given)) refuse(`${field.name} cannot equal a list. Write {"$in": [...]}.`);
+  const entries = Object.entries(isObject(given) ? given : { $eq: given });
+  if (entries.length === 0) refuse(`${field.name} has no condition. Write {"$exists": true} for any value.`);
+  const checked: Record<string, unknown> = {};
+  for (const [operator, operand] of entries) {
+    if (!OPERATORS.includes(operator))
+      refuse(`there is no operator ${quoted(operator)}. These are: ${OPERATORS.join(' ')} $and $or.`);
+    if (operator === '$exists') {
+      checked[operator] = [true, false, 0, 1].includes(operand as boolean)
+        ? Boolean(operand)
+        : refuse('$exists takes true or false.');
+    } else if (operator.endsWith('in')) {
+      const values: unknown[] = Array.isArray(operand) ? operand : refuse(`${operator} takes a list.`);
+      checked[operator] = values.map((value) => checkValue(field, value, false, reference));
+    } else checked[operator] = checkValue(field, operand, /^\$[gl]/.test(operator), reference);
+  }
+  return checked;
+}
+
+function checkFilter(given: unknown, reference: Reference, budget: { left: number }, depth = 0): Filter {
+  if (!isObject(given))
+    return refuse(`a filter is an object such as {"miles": {"$lte": 1}}, and not ${quoted(given)}.`);
+  if (depth > MAX_DEPTH) refuse(`it is nested over ${MAX_DEPTH} deep.`);
+  const filter: Filter = {};
+  for (const [name, value] of Object.entries(given)) {
+    if (--budget.left < 0) refuse(`it has over ${MAX_COMPARISONS} conditions. Use $in for a list of values.`);
+    if (name === '$and' || name === '$or') {
+      const parts: unknown[] =
+        Array.isArray(value) && value.length > 0 ? value : refuse(`${name} takes a list of filters.`);
+      filter[name] = parts.map((part) => checkFilter(part, reference, budget, depth + 1));
+    } else {
+      if (name.startsWith('$')) refuse(`there is no operator ${quoted(name)} here. A filter has fields, $and and $or.`);
+      const field = findField(reference.fields, name, 'where');
+      filter[field.term.name] = checkOperators(field, value, reference);
+    }
+  }
+  return filter;
+}
+
+const SIGNS: Record<string, string> = {
+  '<=': '$lte',
+  '>=': '$gte',
+  '<': '$lt',
+  '>': '$gt',
+  '=': '$in',
+  '==': '$in',
+  '!=': '$nin',
+};
+
+function fromText({ term: { type = 'number' } }: Field, text: string): unknown {
+  if (text === 'null') return null;
+  if (type === 'number' && /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text)) return Number(text);
+  if (type === 'boolean' && /^(true|false)$/.test(text)) return text === 'true';
+  return text;
+}
+
+/** JSON, or `miles<=1`, or `weekday=Sat,Sun`. */
+function parseFilter(text: string, { fields }: Reference): unknown {
+  if (/^\s*[{[]/.test(text)) {
+    try {
+      return JSON.parse(text);
+    } catch {
+      return refuse(
+        `${quoted(text)} is not valid JSON. Put it in single quotes, so that the shell leaves " and $ alone.`,
+      );
+    }
+  }
+  const [, name, sign, rest] = /^([^<>=!]+)(<=|>=|!=|==|[<>=])(.+)$/s.exec(text) ?? [];
+  if (!name)
+    refuse(
+      `${quoted(text)} is no filter. Write 'miles<=1', weekday=Sat,Sun or JSON such as '{"tip_amount": {"$gt": 0}}'.`,
+    );
+  const field = findField(fields, name.trim(), 'where');
+  const operator = SIGNS[sign];
+  const values = (operator.endsWith('in') ? rest.split(',') : [rest]).map((part) => fromText(field, part.trim()));
+  return { [field.name]: { [operator]: operator.endsWith('in') ? values : values[0] } };
+}
+
+export type Places = Partial<Record<'from' | 'to' | 'zone' | 'borough' | 'company', string[]>>;
+
+function placeFilter(flag: keyof Places, names: readonly string[], reference: Reference): Filter {
+  const { zones, fields } = reference;
+  if (flag === 'company')
+    return checkFilter({ [findField(fields, flag, flag).name]: { $in: names } }, reference, { left: 1 });
+  const known = choicesOf(findField(fields, 'PUBorough', flag), zones) ?? [];
+  const [ids, boroughs] = [new Set<number>(), new Set<string>()];
+  for (const name of names) {
+    const borough = flag === 'zone' ? undefined : known.find((choice) => choice.toLowerCase() === name.toLowerCase());
+    if (borough) boroughs.add(borough);
+    else if (flag === 'borough')
+      throw new UsageError(`--borough: there is no borough ${quoted(name)}. Choose among: ${known.join(', ')}.`);
+    const found = borough ? [] : findZones(`--${flag}`, name, zones);
+    for (const id of found) ids.add(id);
+    if (found.length > 0 && Number.isNaN(Number(name)))
+      reference.tell(`--${flag} ${name} is ${found.map((id) => `${zones?.get(id)?.Zone} (${id})`).join(', ')}.`);
+  }
+  const ends: TripEnd[] = flag === 'from' ? ['PU'] : flag === 'to' ? ['DO'] : ['PU', 'DO'];
+  const choices: Filter[] = ends.flatMap((end) => [
+    ...(ids.size > 0 ? [{ [`${end}LocationID`]: { $in: [...ids] } }] : []),
+    ...(boroughs.size > 0 ? [{ [`${end}Borough`]: { $in: [...boroughs] } }] : []),
+  ]);
+  return choices.length === 1 ? choices[0] : { $or: choices };
+}
+
+/** Each of `given` is a filter or its text. They and the places must all hold. */
+export function readWhere(given: readonly unknown[], places: Places, reference: Reference): Filter {
+  const budget = { left: MAX_COMPARISONS };
+  const filters = given.map((one) =>
+    checkFilter(typeof one === 'string' ? parseFilter(one, reference) : one, reference, budget),
+  );
+  for (const flag of ['from', 'to', 'zone', 'borough', 'company'] as const)
+    if (places[flag]) filters.push(placeFilter(flag, places[flag], reference));
+  return filters.length > 1 ? { $and: filters } : (filters[0] ?? {});
+}
