@@ -7,8 +7,8 @@ import type { CleanBatch, MonthRows } from '../transform/clean.js';
 import type { Condition } from './filter.js';
 import type { Figure } from './measures.js';
 import { planCounting, slotsOf } from './plan.js';
-import type { Result } from './result.js';
-import { conditionId } from './roll-up.js';
+import type { Result, Shape } from './result.js';
+import { conditionId, conditionsLeft, findFigure, rollUp } from './roll-up.js';
 import { Source, type Scope } from './source.js';
 import { Tallies } from './tallies.js';
 import { offsetsOf, type Piece, type Tally } from './tally.js';
@@ -19,14 +19,27 @@ const MAX_SLOTS = 4_000_000;
 /** No term may put a trip in more cells than this. */
 const MAX_SPAN = 8;
 
-/** `a` is the tally's data, `at` the figure's place there, and `v` the value. A spread is kept by Welford's method. */
-const UPDATES: Record<Figure['kind'], (a: string, at: string, v: string) => string> = {
-  mean: (a, at, v) => `${a}[${at}]++; ${a}[${at} + 1] += ${v};`,
-  spread: (a, at, v) =>
-    `const step = ${v} - ${a}[${at} + 1]; ${a}[${at} + 1] += step / ++${a}[${at}]; ${a}[${at} + 2] += step * (${v} - ${a}[${at} + 1]);`,
-  extremes: (a, at, v) =>
-    `if (${v} < ${a}[${at} + 1] || ${a}[${at}] === 0) ${a}[${at} + 1] = ${v}; if (${v} > ${a}[${at} + 2] || ${a}[${at}] === 0) ${a}[${at} + 2] = ${v}; ${a}[${at}] = 1;`,
+/**
+ * What a value `v` does to a figure's places. A mean counts down the values that are missing, which is one write a row in
+ * place of two. A spread is kept by Welford's method.
+ */
+const UPDATES: Record<Figure['kind'], (v: string, isThere: string, places: string[]) => string> = {
+  mean: (v, isThere, [count, sum]) => `if (${isThere}) ${sum} += ${v}; else ${count}--;`,
+  spread: (v, isThere, [count, mean, squares]) =>
+    `if (${isThere}) { const step = ${v} - ${mean}; ${squares} += step * (${v} - (${mean} += step / ++${count})); }`,
+  extremes: (v, isThere, [seen, min, max]) =>
+    `if (${isThere}) { if (${seen} === 0) { ${seen} = 1; ${min} = ${max} = ${v}; } if (${v} < ${min}) ${min} = ${v}; if (${v} > ${max}) ${max} = ${v}; }`,
 };
+
+/** Turns each mean's count of missing values into that of the others. */
+function withCounts(piece: Piece, shape: Shape): Piece {
+  const { data } = piece;
+  const offsets = offsetsOf(shape);
+  const width = offsets[shape.figures.length];
+  for (const [index, { kind }] of shape.figures.entries())
+    if (kind === 'mean') for (let at = 0; at < data.length; at += width) data[at + offsets[index]] += data[at];
+  return piece;
+}
 
 interface Pending {
   tally: Tally;
@@ -38,6 +51,7 @@ export class Counter {
   readonly counted: Tallies;
   private readonly source: Source;
   private readonly run: () => void;
+  private finished: Piece[] | undefined;
   private current: { batch: CleanBatch; rows: MonthRows } | undefined;
 
   constructor(
@@ -68,10 +82,24 @@ export class Counter {
     this.run();
   }
 
-  /** What is to be stored of a result. */
+  /** What is to be stored of a result. No batch may be added after this. */
   piecesOf({ stored }: Result): Piece[] {
+    const { scope } = this;
+    this.finished ??= this.counted.pieces().map((piece) => withCounts(piece, this.counted.shapes[piece.tally]));
     const tallies = new Tallies(stored);
-    tallies.addAll(this.counted.pieces(), this.counted.shapes, this.scope);
+    for (const tally of Object.values(tallies.byName)) {
+      const hosts = this.finished.filter((piece) =>
+        conditionsLeft(tally.shape, this.counted.shapes[piece.tally], scope),
+      );
+      let left = tally.shape.figures;
+      for (const [index, piece] of hosts.sort((a, b) => a.size - b.size).entries()) {
+        const from = this.counted.shapes[piece.tally];
+        const figures = left.filter(({ kind, term }) => findFigure(from, kind, scope.terms.get(term), scope) >= 0);
+        if (index === 0 || figures.length > 0)
+          rollUp(piece, from, tally, tallies.labels, scope, { only: { figures, trips: index === 0 } });
+        left = left.filter((figure) => !figures.includes(figure));
+      }
+    }
     return tallies.pieces().map((piece) => ({ ...piece, keys: piece.keys.slice(), data: piece.data.slice() }));
   }
 
@@ -141,7 +169,7 @@ export class Counter {
     const starts = new Int32Array(size);
     const index = source.pass(() => starts);
     const parts = keys.map((key) => this.slotOf(key));
-    const slot = parts.reduce((sum, part, at) => `(${sum}) * ${slotsOf(keys[at])} + ${part}`, '0');
+    const slot = parts.reduce((sum, part, at) => `(Math.imul(${sum}, ${slotsOf(keys[at])}) + ${part}) | 0`, '0');
     const isUsual = `(${['0', ...parts].join(' | ')}) >= 0`;
     source.line(`let ${name} = ${isUsual} ? ${index}[${slot}] - 1 : -1;`);
     source.line(
@@ -160,7 +188,8 @@ export class Counter {
       // Texts are only ever counted.
       const [isThere, number] =
         term.holds === 'string' ? [`${value} !== undefined`, '0'] : [`${value} === ${value}`, value];
-      source.line(`if (${isThere}) { ${UPDATES[kind](data, `${cell} + ${offsets[index]}`, number)} }`);
+      const places = [0, 1, 2].map((at) => `${data}[(${cell} + ${offsets[index] + at}) | 0]`);
+      source.line(UPDATES[kind](number, isThere, places));
     }
   }
 }

@@ -21,32 +21,34 @@ const withMissingKeys = (shape: Shape): Shape => ({
   where: shape.where.filter((condition) => !shape.keys.includes(termKnownBy(condition) ?? '')),
 });
 
-/** The host as it must be to serve the guest too, if that is worth it. */
+/** The host as it must be for the guest to roll up from it. */
 function widened(host: Shape, guest: Shape, scope: Scope): Shape | undefined {
-  const lacking = guest.figures.filter(({ kind, term }) => findFigure(host, kind, scope.terms.get(term), scope) < 0);
-  const figures = [...host.figures, ...lacking];
-  if (conditionsLeft(guest, host, scope) && lacking.length === 0) return host;
-  if (cellsOf(host, scope) > SMALL_CELLS) return undefined;
-  const candidates = [host.keys, [...host.keys, 'plausible']].map((keys) => ({ ...host, keys, figures }));
-  return candidates.find((candidate) => conditionsLeft(guest, candidate, scope));
+  if (conditionsLeft(guest, host, scope)) return host;
+  const finer = { ...host, keys: [...host.keys, 'plausible'] };
+  return conditionsLeft(guest, finer, scope) ? finer : undefined;
 }
 
+/** A tally may take its figures from several that are counted, so each figure is counted in as few as can be. */
 export function planCounting(wanted: readonly Shape[], scope: Scope): Shape[] {
   const counted: Shape[] = [];
   const finestFirst = wanted.toSorted(
     (a, b) => Math.sign(cellsOf(b, scope) - cellsOf(a, scope) || 0) || a.where.length - b.where.length,
   );
-  for (const shape of finestFirst) {
-    const guest = { ...shape, figures: shape.figures.filter(({ term }) => !isNothing(scope.terms.get(term))) };
-    let best: { index: number; host: Shape; growth: number } | undefined;
-    for (const [index, before] of counted.entries()) {
-      const host = widened(before, guest, scope);
-      const growth = host ? host.figures.length - before.figures.length : Infinity;
-      // Later ones are smaller, and so win a tie.
-      if (host && growth <= (best?.growth ?? Infinity)) best = { index, host, growth };
-    }
-    if (best) counted[best.index] = best.host;
-    else counted.push(withMissingKeys(guest));
+  for (const guest of finestFirst) {
+    const hosts = counted.filter((host) => conditionsLeft(guest, host, scope));
+    const figures = guest.figures.filter(({ kind, term: name }) => {
+      const term = scope.terms.get(name);
+      return !isNothing(term) && !hosts.some((host) => findFigure(host, kind, term, scope) >= 0);
+    });
+    if (hosts.length > 0 && figures.length === 0) continue;
+    // Later ones are smaller.
+    const index = counted.findLastIndex((host) => cellsOf(host, scope) <= SMALL_CELLS && widened(host, guest, scope));
+    if (index < 0) counted.push(withMissingKeys({ ...guest, figures }));
+    else
+      counted[index] = {
+        ...(widened(counted[index], guest, scope) as Shape),
+        figures: [...counted[index].figures, ...figures],
+      };
   }
   return counted;
 }

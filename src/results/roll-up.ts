@@ -140,27 +140,35 @@ function mergeFigure(
   return true;
 }
 
-/** Adds those cells of a piece that meet the tally's conditions and `where`. If it returns false, the tally is spoilt. */
+export interface RollUpOptions {
+  /** Only the cells that meet these too. */
+  where?: readonly Condition[];
+  /** Only these of the tally's figures, and its trips only if told. Other pieces give the rest. */
+  only?: { figures: readonly Figure[]; trips: boolean };
+}
+
+/** Adds those cells of a piece that meet the tally's conditions. If it returns false, the tally is spoilt. */
 export function rollUp(
   piece: Piece,
   from: Shape,
   into: Tally,
   labels: Labels,
   scope: Scope,
-  where: Condition[] = [],
+  { where = [], only }: RollUpOptions = {},
 ): boolean {
   const { shape, width } = into;
   const left = conditionsLeft({ ...shape, where: [...shape.where, ...where] }, from, scope);
   if (!left) return false;
   const cells = placeCells(piece, from, into, left, labels, scope);
   const otherWidth = piece.data.length / piece.size;
-  for (let cell = 0; cell < cells.length; cell++)
-    if (cells[cell] >= 0) into.data[cells[cell] * width] += piece.data[cell * otherWidth];
+  const { data } = into;
+  if (only?.trips ?? true)
+    for (let cell = 0; cell < cells.length; cell++)
+      if (cells[cell] >= 0) data[cells[cell] * width] += piece.data[cell * otherWidth];
   const offsets = offsetsOf(shape);
-  return shape.figures.every((figure, index) => {
+  return (only?.figures ?? shape.figures).every((figure) => {
     const origin = originOf(figure, from, scope);
-    return (
-      origin === null || (origin !== undefined && mergeFigure(piece, cells, origin, into, figure.kind, offsets[index]))
-    );
+    const offset = offsets[shape.figures.indexOf(figure)];
+    return origin === null || (origin !== undefined && mergeFigure(piece, cells, origin, into, figure.kind, offset));
   });
 }

@@ -1,5 +1,6 @@
 // Writes the JavaScript that counting and rolling up run. It holds only formulas, numbers and names that this program
 // made. A user's values and field names are passed in as data.
+import { compile } from '../support/compile.js';
 import type { Month, Service } from '../tlc/months.js';
 import { DAY_MS } from '../tlc/time.js';
 import { TOLL_ZONES, UNKNOWN_BOROUGH, UNKNOWN_ZONE, type Zone, type ZoneLookup } from '../tlc/zones.js';
@@ -68,9 +69,6 @@ export function valueOf(term: Term, held: number | string | undefined, { texts }
   return term.present ? term.present(held) : held * (term.unitMs ?? 1);
 }
 
-/** A function stays optimised for as long as it is used again, so the same source always gives the same one. */
-const compiled = new Map<string, (inputs: unknown[]) => void>();
-const MAX_COMPILED = 500;
 const MAX_INLINE_VALUES = 4;
 
 export class Source {
@@ -154,12 +152,13 @@ export class Source {
       const helper = make(this.scope, this.labels);
       this.prologue.push(`const ${name} = ${this.pass(() => helper)};`);
     }
-    const text = `'use strict';\n${this.prologue.join('\n')}\n${body}`;
-    if (compiled.size > MAX_COMPILED) compiled.clear();
-    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- One loop for all results is five times as fast as one each.
-    const run = compiled.get(text) ?? (new Function('inputs', text) as (inputs: unknown[]) => void);
-    compiled.set(text, run);
-    return () => run(this.inputs.map((fetch) => fetch()));
+    const run = compile<(inputs: unknown[]) => void>(['inputs'], [...this.prologue, body]);
+    return () => {
+      // Not by `map`, whose arrays change their kind once it is optimised, and so undo the optimising of `run`.
+      const inputs: unknown[] = [];
+      for (const fetch of this.inputs) inputs.push(fetch());
+      run(inputs);
+    };
   }
 
   private comparison(comparison: Comparison): string {

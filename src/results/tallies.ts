@@ -32,7 +32,7 @@ export class Tallies {
     if (!sources) return false;
     for (const [name, source] of Object.entries(sources))
       for (const piece of pieces.filter(({ tally }) => tally === source))
-        if (!rollUp(piece, from[source], this.byName[name], this.labels, scope, where)) return false;
+        if (!rollUp(piece, from[source], this.byName[name], this.labels, scope, { where })) return false;
     return true;
   }
 

@@ -5,7 +5,8 @@ import type { Column, NumericColumn, Selection, Texts } from '../tlc/batch.js';
 
 export interface Checksum {
   type: Column['type'];
-  sum: number;
+  /** A month without trips has no sums. */
+  sum?: number;
   /** Each code times its row's weight, which changes when two trips swap a value. Release 0.1.0 did not store it. */
   sum_by_row?: number;
 }
@@ -56,6 +57,7 @@ function textSums(values: Texts, rows: Selection, weights: Int32Array): Sums {
 
 export function addChecksum(totals: Record<string, Checksum>, name: string, part: Checksum): void {
   const { sum = 0, sum_by_row = 0 } = totals[name] ?? {};
+  if (part.sum === undefined) return void (totals[name] = part);
   totals[name] = {
     type: part.type,
     sum: (sum + part.sum) >>> 0,

@@ -1,3 +1,4 @@
+import { compile } from '../support/compile.js';
 import {
   createColumn,
   numbersOf,
@@ -9,7 +10,7 @@ import {
 } from '../tlc/batch.js';
 import type { Fields, FieldType } from '../tlc/fields.js';
 import { addMonths, monthStart, type Month } from '../tlc/months.js';
-import { maskOf, settingOf, UNREADABLE_ROW, type Cleaning, type RowFacts, type Rule, type RuleMask } from './rules.js';
+import { maskOf, settingOf, UNREADABLE_ROW, wordsOf, type Cleaning, type Rule, type RuleMask } from './rules.js';
 
 /** The part of a schema that turns a file's rows into trips. */
 export interface TripModel<Values = TripValues> {
@@ -22,7 +23,7 @@ export interface TripModel<Values = TripValues> {
   /** A missing input is NaN, and so makes its outputs missing by itself. */
   derive(values: Values, size: number): void;
   /** At most 31. */
-  rules: readonly Rule<Values>[];
+  rules: readonly Rule[];
   /** The field that holds what a trip cost. */
   total?: string;
   /** The field that holds how far a trip went, in miles. */
@@ -47,8 +48,8 @@ export interface CleanBatch {
   trips: TripValues;
   /** The source's columns, then the derived ones. */
   columns: Column[];
-  /** The numeric columns that miss a value in this batch. Most never do, and later steps need not look. */
-  incomplete: Set<Float64Array>;
+  /** What `missingIn` has counted so far. */
+  missing: Map<Float64Array, number>;
   /** The rules that hold for each row. */
   held: Int32Array;
   /** Those of the rules that reject. */
@@ -59,28 +60,45 @@ export interface CleanBatch {
 
 const NO_MONTH = -1;
 
-/** Each row's place among the months, and whether it has a pickup that is in none. */
-function placeRows(pickups: Float64Array, size: number, months: readonly Month[]): [Int16Array, Uint8Array] {
-  const [monthOfRow, outside] = [new Int16Array(size).fill(NO_MONTH), new Uint8Array(size)];
-  months.forEach((month, index) => {
+/** Each row's place among the months. */
+function placeRows(pickups: Float64Array, size: number, months: readonly Month[]): Int16Array {
+  const monthOfRow = new Int16Array(size).fill(NO_MONTH);
+  for (const [index, month] of months.entries()) {
     const [start, end] = [monthStart(month), monthStart(addMonths(month, 1))];
     for (let row = 0; row < size; row++) if (pickups[row] >= start && pickups[row] < end) monthOfRow[row] = index;
-  });
-  for (let row = 0; row < size; row++)
-    if (monthOfRow[row] === NO_MONTH && !Number.isNaN(pickups[row])) outside[row] = 1;
-  return [monthOfRow, outside];
+  }
+  return monthOfRow;
 }
 
-function applyRules(rules: readonly Rule[], input: TripValues & RowFacts, cleaning: Cleaning, held: Int32Array): void {
-  rules.forEach((rule, index) => {
-    const { action, limits } = settingOf(cleaning, rule);
-    if (action === 'off') return;
-    const holds = rule.test(input, limits);
-    for (let row = 0; row < held.length; row++) if (holds(row)) held[row] |= 1 << index;
-  });
+type RuleLoop = (columns: object, limits: Record<string, number>[], held: Int32Array) => void;
+
+/** One loop for all the rules that are on. A loop each, with a call for each row, takes four times as long. */
+function compileRules({ fields, derivedFields, workingColumns, rules }: TripModel, cleaning: Cleaning): RuleLoop {
+  const known = ['monthOfRow', ...Object.keys({ ...fields, ...derivedFields }), ...workingColumns];
+  const active = [...rules.entries()].filter(([, rule]) => settingOf(cleaning, rule).action !== 'off');
+  const read = known.filter((name) => active.some(([, { holds }]) => wordsOf(holds).includes(name)));
+  const limits = active.flatMap(([index, rule]) => Object.keys(rule.limits ?? {}).map((name) => ({ index, name })));
+  const test = ([index, { holds }]: [number, Rule]): string =>
+    `{ ${limits.map((limit) => (limit.index === index ? `const ${limit.name} = ${limit.name}_${index};` : '')).join(' ')} if (${holds}) mask |= ${1 << index}; }`;
+  return compile<RuleLoop>(
+    ['columns', 'limits', 'held'],
+    [
+      ...read.map((name) => `const all_${name} = columns.${name};`),
+      ...limits.map(({ index, name }) => `const ${name}_${index} = +limits[${index}].${name};`),
+      'for (let row = 0; row < held.length; row++) {',
+      ...read.map((name) => `const ${name} = all_${name}[row];`),
+      'let mask = 0;',
+      ...active.map(test),
+      'held[row] = mask; }',
+    ],
+  );
+}
+
+function markUnreadable({ model, source, held }: CleanBatch, cleaning: Cleaning): void {
+  const { action } = settingOf(cleaning, UNREADABLE_ROW);
+  const bit = action === 'off' ? 0 : 1 << model.rules.indexOf(UNREADABLE_ROW);
   // What the other rules say of a half-read row is noise.
-  if (cleaning[UNREADABLE_ROW.name].action === 'reject')
-    for (const row of input.unreadable.keys()) held[row] = 1 << rules.indexOf(UNREADABLE_ROW);
+  for (const row of source.unreadable.keys()) held[row] = action === 'reject' ? bit : held[row] | bit;
 }
 
 function omitFlaggedValues({ model, trips, held, rejecting }: CleanBatch, cleaning: Cleaning): void {
@@ -92,9 +110,14 @@ function omitFlaggedValues({ model, trips, held, rejecting }: CleanBatch, cleani
   });
 }
 
-function hasMissing(values: Float64Array, size: number): boolean {
-  for (let row = 0; row < size; row++) if (Number.isNaN(values[row])) return true;
-  return false;
+/** How many of the batch's rows lack a value in a numeric column. Most columns lack none, and later steps need not look. */
+export function missingIn({ missing, source: { size } }: CleanBatch, values: Float64Array): number {
+  let count = missing.get(values);
+  if (count !== undefined) return count;
+  count = 0;
+  for (let row = 0; row < size; row++) count += +(values[row] !== values[row]);
+  missing.set(values, count);
+  return count;
 }
 
 /** Rows that are in none of the months are booked under the first. */
@@ -128,11 +151,13 @@ export function createCleaner(
   months: readonly Month[],
 ): (batch: TripBatch) => CleanBatch {
   const rejecting = maskOf(model.rules, (rule) => settingOf(cleaning, rule).action === 'reject');
+  const applyRules = compileRules(model, cleaning);
+  const limits = model.rules.map((rule) => ({ ...rule.limits, ...settingOf(cleaning, rule).limits }));
   let [derived, working]: Column[][] = [[], []];
   let capacity = -1;
 
   return (source) => {
-    const { size, unreadable } = source;
+    const { size } = source;
     if (size > capacity) {
       capacity = size;
       derived = Object.entries(model.derivedFields).map(([name, type]) => createColumn({ name, type }, size));
@@ -143,12 +168,11 @@ export function createCleaner(
 
     const columns = [...source.columns, ...derived];
     const held = new Int32Array(size);
-    const batch: CleanBatch = { model, source, trips, columns, held, rejecting, months: [], incomplete: new Set() };
-    const [monthOfRow, outsideMonths] = placeRows(trips.pickup_datetime, size, months);
-    applyRules(model.rules, { ...trips, unreadable, outsideMonths }, cleaning, held);
+    const batch: CleanBatch = { model, source, trips, columns, held, rejecting, months: [], missing: new Map() };
+    const monthOfRow = placeRows(trips.pickup_datetime, size, months);
+    applyRules({ ...trips, monthOfRow }, limits, held);
+    markUnreadable(batch, cleaning);
     omitFlaggedValues(batch, cleaning);
-    for (const { type, values } of columns)
-      if (type !== 'string' && hasMissing(values, size)) batch.incomplete.add(values);
     batch.months = months.map((_, month) => rowsOfMonth(batch, monthOfRow, month));
     return batch;
   };

@@ -1,7 +1,7 @@
 import { numbersOf, type Column, type Selection } from '../tlc/batch.js';
 import type { CodeNames } from '../tlc/fields.js';
 import { addChecksum, addChecksums, type Checksum } from './checksums.js';
-import type { CleanBatch, MonthRows, TripModel } from './clean.js';
+import { missingIn, type CleanBatch, type MonthRows, type TripModel } from './clean.js';
 import { magnitudesOf, medianOf, type Magnitudes } from './magnitudes.js';
 import { ruleNames } from './rules.js';
 
@@ -32,6 +32,8 @@ type TripMagnitudes = NonNullable<Facts['magnitudes']>;
 
 /** Keeps a column of garbage from swelling the record. Further codes are counted as `other`. */
 const MAX_UNKNOWN_CODES = 50;
+/** Above every code of the TLC's. */
+const CODE_TABLE_SIZE = 256;
 
 export const emptyFacts = (): Facts => ({
   rows_read: 0,
@@ -72,9 +74,12 @@ function countMissing({ type, values }: Column, rows: Selection): number {
 }
 
 function countUnknownCodes(facts: Facts, field: string, codes: Float64Array, known: CodeNames, rows: Selection): void {
+  const isKnown = new Uint8Array(CODE_TABLE_SIZE);
+  for (const code of Object.keys(known)) isKnown[Number(code)] = 1;
   for (let i = 0; i < rows.length; i++) {
     const code = codes[rows[i]];
-    if (!Number.isNaN(code) && known[code | 0] === undefined) addUnknownCode(facts, field, String(code), 1);
+    if (code >= 0 && code < CODE_TABLE_SIZE ? isKnown[code | 0] === 0 : !Number.isNaN(code))
+      addUnknownCode(facts, field, String(code), 1);
   }
 }
 
@@ -105,16 +110,26 @@ export function countRows(facts: Facts, { kept, rejected }: MonthRows): void {
   facts.rows_rejected += rejected.length;
 }
 
-export function observe(facts: Facts, batch: CleanBatch, month: MonthRows): void {
-  const { model, source, trips, columns, incomplete } = batch;
+export function observe(facts: Facts, batch: CleanBatch, month: MonthRows, storesTrips: boolean): void {
+  const { model, source, trips, columns } = batch;
   const { kept, rejected } = month;
   countRows(facts, month);
-  const gappy = source.columns.filter(({ type, values }) => type === 'string' || incomplete.has(values));
+  const isWholeBatch = kept.length + rejected.length === source.size;
+  for (const column of source.columns) {
+    const missing = column.type === 'string' ? undefined : missingIn(batch, column.values);
+    const isKnown = missing === 0 || (missing !== undefined && isWholeBatch);
+    addCount(
+      facts.missing_values,
+      column.name,
+      isKnown ? missing : countMissing(column, kept) + countMissing(column, rejected),
+    );
+  }
   for (const rows of [kept, rejected]) {
     countRules(facts.rules, batch, rows);
-    for (const column of gappy) addCount(facts.missing_values, column.name, countMissing(column, rows));
-    for (const [field, { codes }] of Object.entries(model.fields))
-      if (codes) countUnknownCodes(facts, field, numbersOf(trips, field), codes, rows);
+    for (const { name, type, values } of source.columns) {
+      const codes = Object.hasOwn(model.fields, name) && model.fields[name].codes;
+      if (codes && type !== 'string') countUnknownCodes(facts, name, values, codes, rows);
+    }
   }
   const totals = model.total === undefined ? undefined : numbersOf(trips, model.total);
   if (totals) for (const row of rejected) if (totals[row] < 0) facts.rejected_negative_total += totals[row];
@@ -122,7 +137,8 @@ export function observe(facts: Facts, batch: CleanBatch, month: MonthRows): void
     facts,
     magnitudesOfTrips(model, (field) => numbersOf(trips, field), kept),
   );
-  addChecksums(facts.checksums, columns, kept, source.sourceRows);
+  if (storesTrips) addChecksums(facts.checksums, columns, kept, source.sourceRows);
+  else for (const { name, type } of columns) facts.checksums[name] ??= { type };
 }
 
 export function mergeFacts(into: Facts, part: Facts): void {

@@ -1,55 +1,40 @@
-import type { TripValues } from '../tlc/batch.js';
-
 export const PROFILES = ['minimal', 'standard', 'strict'] as const;
 export type Profile = (typeof PROFILES)[number];
 
 export type Action = 'reject' | 'flag' | 'flag_and_omit' | 'off';
 
-/** What a rule can know of a row besides its values. */
-export interface RowFacts {
-  unreadable: ReadonlyMap<number, string>;
-  /** 1 where the pickup is in none of the file's months. */
-  outsideMonths: Uint8Array;
-}
-
-export interface Rule<Values = TripValues, Limit extends string = string> {
+export interface Rule {
   name: string;
   /** The action in the minimal, standard and strict profile. */
   actions: readonly [Action, Action, Action];
-  limits?: Record<Limit, number>;
+  limits?: Record<string, number>;
   /** Where the strict profile has others. */
-  strictLimits?: Partial<Record<Limit, number>>;
+  strictLimits?: Record<string, number>;
   /** The version of the schema's rules that brought it, if not the first. */
   since?: number;
   /** Defaults that were different before some version of the schema's rules. */
-  formerLimits?: { before: number; limits: Partial<Record<Limit, number>> };
+  formerLimits?: { before: number; limits: Record<string, number> };
   /** The numeric field that `flag_and_omit` leaves out. */
   omits?: string;
   /** A trip with only such flags still counts as plausible. */
   harmless?: boolean;
-  /** Returns the test for one row of these columns. Any comparison with a missing value (NaN) is false. */
-  test(input: Values & RowFacts, limits: Record<Limit, number>): (row: number) => boolean;
+  /** JavaScript over a row's numbers and the rule's limits. Any comparison with a missing value (NaN) is false. */
+  holds: string;
 }
 
 // Every schema has these two, since the engine relies on them.
 
-export const UNREADABLE_ROW: Rule = {
-  name: 'unreadable_row',
-  actions: ['reject', 'reject', 'reject'],
-  test:
-    ({ unreadable }) =>
-    (row) =>
-      unreadable.size > 0 && unreadable.has(row),
-};
+/** The reader tells which rows it holds for. */
+export const UNREADABLE_ROW: Rule = { name: 'unreadable_row', actions: ['reject', 'reject', 'reject'], holds: 'false' };
 
 export const OUTSIDE_MONTH: Rule = {
   name: 'outside_month',
   actions: ['reject', 'reject', 'reject'],
-  test:
-    ({ outsideMonths }) =>
-    (row) =>
-      outsideMonths[row] === 1,
+  holds: 'monthOfRow < 0 && pickup_datetime === pickup_datetime',
 };
+
+/** The words of a formula that may name a column or a limit. */
+export const wordsOf = (formula: string): string[] => [...new Set(formula.match(/(?<![\w.])[A-Za-z_]\w*/g))];
 
 /** A set of a schema's rules, with bit `i` for its rule `i`. */
 export type RuleMask = number;

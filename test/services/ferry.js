@@ -29,10 +29,7 @@ const schema = {
       name: 'overloaded',
       actions: ['flag', 'reject', 'reject'],
       limits: { max_riders: 200 },
-      test:
-        ({ riders }, { max_riders }) =>
-        (row) =>
-          riders[row] > max_riders,
+      holds: 'riders > max_riders',
     },
   ],
   rulesVersion: 1,

@@ -20,7 +20,7 @@ export class ChecksumBalance {
 
   constructor(checksums: Record<string, Checksum>) {
     this.left = new Map(
-      Object.entries(checksums).map(([name, { sum, sum_by_row }]) => [name, { sum, byRow: sum_by_row }]),
+      Object.entries(checksums).map(([name, { sum = 0, sum_by_row }]) => [name, { sum, byRow: sum_by_row }]),
     );
   }
 

@@ -27,10 +27,13 @@ export const emptySource: ColumnSource = ({ column }) =>
 /** Refuses what the field's BSON type cannot hold, such as 1.5 passengers. */
 function checkRange({ type, values }: NumericColumn, size: number, onUnreadable: OnUnreadable): void {
   const limit = type === 'date' ? MAX_DATE_MS : Number.MAX_VALUE;
-  const whole = type === 'int';
-  for (let row = 0; row < size; row++) {
+  // Nearly always all fit, and finding that out needs no branch.
+  let misfits = 0;
+  if (type === 'int') for (let row = 0; row < size; row++) misfits += +(Math.abs((values[row] | 0) - values[row]) > 0);
+  else for (let row = 0; row < size; row++) misfits += +(Math.abs(values[row]) > limit);
+  for (let row = 0; row < size && misfits > 0; row++) {
     const value = values[row];
-    if ((whole ? (value | 0) === value : Math.abs(value) <= limit) || Number.isNaN(value)) continue;
+    if ((type === 'int' ? (value | 0) === value : Math.abs(value) <= limit) || Number.isNaN(value)) continue;
     onUnreadable(row, String(value));
     values[row] = NaN;
   }

@@ -82,8 +82,9 @@ function copyTimestamps({ type, values }: Data<Timestamp>, out: Float64Array, so
   const clockAt = clockOfTimestamp(type.timezone, sourceZone);
   return (from, size) => {
     copyTicks(from, size);
+    if (type.unit === TimeUnit.MICROSECOND) for (let row = 0; row < size; row++) out[row] = Math.floor(out[row] / 1000);
     // Rounding to microseconds first undoes the error of holding nanoseconds in a double.
-    for (let row = 0; row < size; row++) out[row] = Math.floor(Math.round((out[row] / ticksPerMs) * 1000) / 1000);
+    else for (let row = 0; row < size; row++) out[row] = Math.floor(Math.round((out[row] / ticksPerMs) * 1000) / 1000);
     if (type.unit === TimeUnit.NANOSECOND) unwrapNanoseconds(values, out, from, size);
     if (clockAt) for (let row = 0; row < size; row++) out[row] = clockAt(out[row]);
   };
@@ -114,6 +115,10 @@ export function numberFill(data: Data, out: Float64Array, sourceZone?: string): 
   const { nullBitmap } = data;
   return (from, size) => {
     copy(from, size);
-    for (let row = 0; row < size; row++) if (bitAt(nullBitmap, from + row) === 0) out[row] = NaN;
+    for (let row = 0; row < size; row++) {
+      const index = from + row;
+      if ((index & 7) === 0 && nullBitmap[index >> 3] === 0xff) row += 7;
+      else if (bitAt(nullBitmap, index) === 0) out[row] = NaN;
+    }
   };
 }

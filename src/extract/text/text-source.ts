@@ -39,13 +39,18 @@ export const parseBoolean = (text: string): number | undefined =>
 /** A column of codes has only a few different values, so each is parsed once. */
 function remembering<T>(parse: (text: string) => T | undefined): Quick<T> {
   const known = new Map<number, T | undefined>();
+  let lastKey = -1;
+  let last: T | undefined;
   return (bytes, start, end) => {
     if (end - start > MAX_KEY_BYTES) return undefined;
     let key = end - start;
     for (let at = start; at < end; at++) key = key * 256 + bytes[at];
-    if (known.size < MAX_REMEMBERED && !known.has(key))
-      known.set(key, parse(bytes.toString('utf8', start, end).trim()));
-    return known.get(key);
+    if (key === lastKey) return last;
+    lastKey = key;
+    last = known.get(key);
+    if (last === undefined && known.size < MAX_REMEMBERED && !known.has(key))
+      known.set(key, (last = parse(bytes.toString('utf8', start, end).trim())));
+    return last;
   };
 }
 

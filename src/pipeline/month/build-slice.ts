@@ -98,7 +98,7 @@ export async function buildSlice({
       if (rows.kept.length + rows.rejected.length === 0) continue;
       await month.write?.(batch, rows);
       if (columns) countRows(month.facts, rows);
-      else observe(month.facts, batch, rows);
+      else observe(month.facts, batch, rows, month.write !== undefined);
       month.pickedUp += rows.pickedUp;
       month.counter.add(batch, rows);
     }

@@ -3,14 +3,7 @@ import type { Result } from '../../results/result.js';
 import type { Term } from '../../results/terms.js';
 import { termsOf } from '../../services/index.js';
 import type { Schema } from '../../services/schema.js';
-import { settingOf, type Cleaning, type Rule } from '../../transform/rules.js';
-
-/** A rule takes the columns that it needs as it makes its test, so watching it do so cannot fall out of date. */
-function columnsOfRule(rule: Rule): string[] {
-  const taken: string[] = [];
-  rule.test(new Proxy({} as Parameters<Rule['test']>[0], { get: (_, name: string) => void taken.push(name) }), {});
-  return taken;
-}
+import { settingOf, wordsOf, type Cleaning } from '../../transform/rules.js';
 
 /** The columns that some results need, with those of the rules that bear on them, and the cleaning with the other rules off. */
 export function neededFor(
@@ -38,7 +31,7 @@ export function neededFor(
     const { action, limits } = settingOf(whole, rule);
     const flagMatters = needed.has('flagged') || (needed.has('plausible') && !rule.harmless);
     if (action === 'off' || (action === 'flag' && !flagMatters)) cleaning[rule.name] = { action: 'off', limits };
-    else for (const name of columnsOfRule(rule)) addColumn(name);
+    else for (const name of wordsOf(rule.holds)) addColumn(name);
   }
   for (const { zone, longitude, latitude } of schema.coordinates ?? [])
     if (needed.has(zone)) needed.add(longitude).add(latitude);

@@ -20,25 +20,24 @@ import {
 import { FOR_HIRE_RESULTS, FOR_HIRE_TERMS } from './results.js';
 
 // What is merely missing rejects nothing: most `fhv` rows have no pickup zone, and none has a distance or a fare.
-// prettier-ignore
-const RULES: readonly Rule<ForHireValues>[] = [
+const RULES: readonly Rule[] = [
   UNREADABLE_ROW,
   {
     name: 'missing_time',
     actions: ['reject', 'reject', 'reject'],
-    test: ({ pickup_datetime }) => (row) => Number.isNaN(pickup_datetime[row]),
+    holds: 'pickup_datetime !== pickup_datetime',
   },
   OUTSIDE_MONTH,
   NON_POSITIVE_DURATION,
   {
     name: 'non_positive_distance',
     actions: ['flag', 'reject', 'reject'],
-    test: ({ trip_miles }) => (row) => trip_miles[row] <= 0,
+    holds: 'trip_miles <= 0',
   },
   {
     name: 'non_positive_fare',
     actions: ['flag', 'flag', 'reject'],
-    test: ({ base_passenger_fare }) => (row) => base_passenger_fare[row] <= 0,
+    holds: 'base_passenger_fare <= 0',
   },
   IMPLAUSIBLE_DURATION,
   implausibleDistance('trip_miles', 100),
@@ -46,12 +45,12 @@ const RULES: readonly Rule<ForHireValues>[] = [
     name: 'implausible_speed',
     actions: ['flag', 'flag', 'reject'],
     limits: { max_mph: 80 },
-    test: ({ speed_mph }, { max_mph }) => (row) => speed_mph[row] - SPEED_MARGIN > max_mph,
+    holds: `speed_mph - ${SPEED_MARGIN} > max_mph`,
   },
   {
     name: 'no_dropoff_time',
     actions: ['flag', 'flag', 'flag'],
-    test: ({ dropoff_datetime }) => (row) => Number.isNaN(dropoff_datetime[row]),
+    holds: 'dropoff_datetime !== dropoff_datetime',
   },
   CLOCK_CHANGE,
 ];

@@ -1,5 +1,5 @@
 // What taxis and for-hire vehicles derive and check in the same way.
-import { numbersOf, type TripValues, type ValuesOf } from '../../tlc/batch.js';
+import { type TripValues, type ValuesOf } from '../../tlc/batch.js';
 import type { Rule } from '../../transform/rules.js';
 
 export const RIDE_FIELDS = {
@@ -44,41 +44,30 @@ export function deriveRide(values: RideValues, size: number, distances: Float64A
   }
 }
 
-export const NON_POSITIVE_DURATION: Rule<RideValues> = {
+export const NON_POSITIVE_DURATION: Rule = {
   name: 'non_positive_duration',
   actions: ['flag', 'reject', 'reject'],
-  test:
-    ({ trip_duration_minutes }) =>
-    (row) =>
-      trip_duration_minutes[row] <= 0,
+  holds: 'trip_duration_minutes <= 0',
 };
 
-export const IMPLAUSIBLE_DURATION: Rule<RideValues> = {
+export const IMPLAUSIBLE_DURATION: Rule = {
   name: 'implausible_duration',
   actions: ['flag', 'flag', 'reject'],
   limits: { min_seconds: 30, max_hours: 6 },
-  test:
-    ({ trip_duration_minutes: minutes }, { min_seconds, max_hours }) =>
-    (row) =>
-      minutes[row] > 0 && (minutes[row] < min_seconds / 60 || minutes[row] > max_hours * 60),
+  holds:
+    'trip_duration_minutes > 0 && (trip_duration_minutes < min_seconds / 60 || trip_duration_minutes > max_hours * 60)',
 };
 
-export const implausibleDistance = (field: string, usualMaxMiles: number): Rule<RideValues> => ({
+export const implausibleDistance = (miles: string, usualMaxMiles: number): Rule => ({
   name: 'implausible_distance',
   actions: ['flag', 'flag', 'reject'],
   limits: { min_miles: 0.2, max_miles: usualMaxMiles },
-  test(values, { min_miles, max_miles }) {
-    const miles = numbersOf(values, field);
-    return (row) => miles[row] > 0 && (miles[row] < min_miles || miles[row] > max_miles);
-  },
+  holds: `${miles} > 0 && (${miles} < min_miles || ${miles} > max_miles)`,
 });
 
-export const CLOCK_CHANGE: Rule<RideValues> = {
+export const CLOCK_CHANGE: Rule = {
   name: 'clock_change',
   actions: ['flag', 'flag', 'flag'],
   harmless: true,
-  test:
-    ({ clockChanged }) =>
-    (row) =>
-      clockChanged[row] === 1,
+  holds: 'clockChanged === 1',
 };

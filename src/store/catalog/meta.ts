@@ -43,12 +43,25 @@ export async function recordFormat(db: Db): Promise<void> {
   await metaOf(db).updateOne(ID, raised, { upsert: true }).catch(ignoring(DUPLICATE_KEY));
 }
 
-/** For the shell's guide, which runs in any mongosh. */
-export async function recordResults(db: Db, known: readonly { name: string; question: string }[]): Promise<void> {
+const preparationOf = (db: Db): Collection<{ _id: 'results'; prepared?: string[] }> => db.collection(META);
+
+/** The fingerprints of the collections that are known to be ours, and indexed. */
+export const readPreparation = async (db: Db): Promise<string[]> =>
+  (await preparationOf(db).findOne({ _id: 'results' }))?.prepared ?? [];
+
+/** The list of results is for the shell's guide, which runs in any mongosh. */
+export async function recordPreparation(
+  db: Db,
+  known: readonly { name: string; question: string }[],
+  prepared: string[],
+): Promise<void> {
   const results = known.map(({ name, question }) => ({ name, question }));
-  await db
-    .collection<{ _id: string }>(META)
-    .updateOne({ _id: 'results' }, { $set: { results } }, { upsert: true })
+  await preparationOf(db)
+    .updateOne(
+      { _id: 'results' },
+      { $set: { results }, $addToSet: { prepared: { $each: prepared } } },
+      { upsert: true },
+    )
     .catch(ignoring(DUPLICATE_KEY));
 }
 

@@ -2,6 +2,7 @@ import type { CreateCollectionOptions, Db, Document } from 'mongodb';
 import type { Result } from '../../results/result.js';
 import { resultsOf, serviceNames } from '../../services/index.js';
 import { settleAll } from '../../support/collections.js';
+import { fingerprint } from '../../support/digest.js';
 import type { Service } from '../../tlc/months.js';
 import { ignoring, NAMESPACE_EXISTS } from '../connect/errors.js';
 import {
@@ -16,7 +17,7 @@ import {
   RUNS,
   ZONES,
 } from './collections.js';
-import { recordFormat, recordResults } from './meta.js';
+import { readPreparation, recordFormat, recordPreparation } from './meta.js';
 import { markTollZones } from './zones.js';
 
 interface SharedCollection {
@@ -52,7 +53,9 @@ const sharedCollections = (services: readonly Service[]): SharedCollection[] => 
 ];
 
 async function create(db: Db, { name, indexes = [], options }: SharedCollection, exists: boolean): Promise<void> {
-  if (!exists) await db.createCollection(name, options).catch(ignoring(NAMESPACE_EXISTS));
+  // Making its indexes makes a plain collection too.
+  if (!exists && (options || indexes.length === 0))
+    await db.createCollection(name, options).catch(ignoring(NAMESPACE_EXISTS));
   // Also for a collection that exists: a run may have been killed between the two steps.
   if (indexes.length > 0) await db.collection(name).createIndexes(indexes.map((key) => ({ key })));
 }
@@ -63,15 +66,28 @@ export const prepareResult = (db: Db, result: Result): Promise<void> => create(d
 /** Readies a database for these services. It changes nothing if a name that we need is taken by someone else's data. */
 export async function prepareDatabase(db: Db, services: readonly Service[]): Promise<void> {
   const shared = sharedCollections(services);
-  const existing = new Map((await listCollections(db)).map(({ name, type }) => [name, type]));
+  const [listed, preparedAs] = await Promise.all([listCollections(db), readPreparation(db)]);
+  const existing = new Map(listed.map((collection) => [collection.name, collection]));
+  const stateOf = ({ name, indexes }: SharedCollection): string =>
+    fingerprint([name, indexes, existing.get(name)?.info?.uuid]);
+  // A collection that is the very one that was checked and indexed before needs neither again.
+  const unready = shared.filter(
+    (collection) => !existing.has(collection.name) || !preparedAs.includes(stateOf(collection)),
+  );
   await settleAll(
-    shared
+    unready
       .filter(({ name }) => existing.has(name))
       .map(async ({ name, signature }) => {
-        if (existing.get(name) !== 'collection' || !(await isFreeOrOurs(db, name, signature))) throw notOurs(db, name);
+        if (existing.get(name)?.type !== 'collection' || !(await isFreeOrOurs(db, name, signature)))
+          throw notOurs(db, name);
       }),
   );
   await recordFormat(db);
-  await Promise.all([recordResults(db, resultsOf()), markTollZones(db)]);
-  await settleAll(shared.map((collection) => create(db, collection, existing.has(collection.name))));
+  if (unready.length === 0) return;
+  await settleAll([
+    markTollZones(db),
+    ...unready.map((collection) => create(db, collection, existing.has(collection.name))),
+  ]);
+  for (const collection of await listCollections(db)) existing.set(collection.name, collection);
+  await recordPreparation(db, resultsOf(), unready.map(stateOf));
 }

@@ -2,7 +2,7 @@ import { BSON, Double, Int32, Long } from 'mongodb';
 import { firstTripId } from '../../services/index.js';
 import type { Column, NumericColumn, Selection, Texts } from '../../tlc/batch.js';
 import type { ServiceMonth } from '../../tlc/months.js';
-import type { CleanBatch } from '../../transform/clean.js';
+import { missingIn, type CleanBatch } from '../../transform/clean.js';
 import { ruleNames } from '../../transform/rules.js';
 import type { StagingKind } from '../catalog/collections.js';
 
@@ -158,7 +158,8 @@ export class TripEncoder {
     return { bytes: buffer.subarray(0, at), count };
   }
 
-  private shapesOf({ columns, incomplete }: CleanBatch, rows: Selection): Shape[] {
+  private shapesOf(batch: CleanBatch, rows: Selection): Shape[] {
+    const { columns } = batch;
     const sameArrays =
       columns.length === this.columns.length && columns.every(({ values }, i) => values === this.columns[i].values);
     if (!sameArrays || this.templates > MAX_TEMPLATES) {
@@ -169,7 +170,7 @@ export class TripEncoder {
     const shapes = new Array<Shape>(rows.length).fill(this.root);
     for (const column of columns) {
       if (column.type === 'string') branchOnText(shapes, column.values, rows);
-      else if (incomplete.has(column.values)) branchOnMissing(shapes, column.values, rows);
+      else if (missingIn(batch, column.values) > 0) branchOnMissing(shapes, column.values, rows);
     }
     return shapes;
   }
