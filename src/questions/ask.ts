@@ -255,7 +255,7 @@ export function ask<T>(
       const unreadable = download ? loadsFrom(null) : loadsFrom(null, 'download');
       if (dryRun) {
         log.info(
-          `Would count ${counts}, in about ${formatSeconds(plan.seconds)}, from ${describeSources(plan.months) || 'nothing'}.`,
+          `Would count ${counts}, in about ${formatSeconds(Math.max(1, plan.seconds))}, from ${describeSources(plan.months) || 'nothing'}.`,
         );
         if (unreadable.length > 0) log.warn(new NeedsFilesError(unreadable, false).message);
       }
@@ -267,7 +267,8 @@ export function ask<T>(
       const { groups, months } = await countMonths(job, loads, request, draft.combine ?? false);
       for (const [service, { byName, labels }] of draft.fill ? groups : []) {
         const own = months.filter((month) => !service || month.service === service);
-        fillGaps(byName.answer, labels, [...new Set(own.map(({ month }) => month))], scopeOf(own[0].service, zones));
+        const scopes = [...new Set(own.map((month) => month.service))].map((name) => scopeOf(name, zones));
+        fillGaps(byName.answer, labels, [...new Set(own.map(({ month }) => month))], scopes);
       }
       if (months.length > 0) log.info(`Counted ${counts}, from ${describeSources(months)}.`);
       const documents = { [Symbol.iterator]: () => rowsOf(result, groups, draft.services, zones) };

@@ -53,7 +53,14 @@ export function nearest(text: string, names: Iterable<string>): string {
   return [...names].sort((a, b) => score(a) - score(b))[0];
 }
 
-export const quoted = (value: unknown): string => JSON.stringify(value)?.slice(0, 80) ?? 'nothing';
+/** A program may pass what JSON cannot hold, such as a bigint or a cycle. */
+export function quoted(value: unknown): string {
+  try {
+    return typeof value === 'number' ? String(value) : (JSON.stringify(value)?.slice(0, 80) ?? 'nothing');
+  } catch {
+    return `this ${typeof value}`;
+  }
+}
 
 /** `part` is the part of the question that names it, such as `by`. */
 export function findField(fields: ReadonlyMap<string, Field>, name: string, part: string): Field {

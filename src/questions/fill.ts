@@ -1,13 +1,16 @@
 // `--fill`: rows with 0 trips for the hours or days that have none.
+import { comparisonsIn, type Condition } from '../results/filter.js';
 import { MAX_GROUPS } from '../results/month-totals.js';
 import type { Shape } from '../results/result.js';
 import { conditionsLeft, rollUp } from '../results/roll-up.js';
 import type { Scope } from '../results/source.js';
 import { Tallies } from '../results/tallies.js';
 import type { Labels, Tally } from '../results/tally.js';
+import { isNothing, Vocabulary, type Term } from '../results/terms.js';
 import { UsageError } from '../support/errors.js';
 import { formatCount } from '../support/format.js';
 import { addMonths, monthStart, type Month } from '../tlc/months.js';
+import { HOUR_MS } from '../tlc/time.js';
 
 const shapeBy = (keys: readonly string[]): Shape => ({ where: [], keys, figures: [] });
 
@@ -23,9 +26,25 @@ export function timeAxisOf({ keys }: Shape, scope: Scope): { time: string; other
   };
 }
 
+/** Where services are combined, a term is that of the first one that has it. */
+function sharedScope({ keys, where, figures }: Shape, scopes: readonly Scope[]): Scope {
+  const termOf = (name: string): Term =>
+    (scopes.find(({ terms }) => !isNothing(terms.get(name))) ?? scopes[0]).terms.get(name);
+  const named = [...figures, ...where.flatMap(comparisonsIn)].map(({ term }) => term);
+  return { ...scopes[0], terms: new Vocabulary(['hour', 'day', ...keys, ...named].map(termOf), {}) };
+}
+
+/** The hours that a limit on the pickup's time leaves, wholly or in part. A 0 in any other would be false. */
+function hoursWithin(condition: Condition): Condition[] {
+  if (!('term' in condition) || condition.term !== 'pickup_datetime' || condition.is === 'in') return [];
+  if (condition.is.startsWith('<')) return [{ ...condition, term: 'hour' }];
+  return [{ term: 'hour', is: '>', values: [Number(condition.values[0]) - HOUR_MS] }];
+}
+
 /** Gives each group that occurs a cell for every hour or day of the months that the question's filter allows. */
-export function fillGaps(tally: Tally, labels: Labels, months: readonly Month[], scope: Scope): void {
+export function fillGaps(tally: Tally, labels: Labels, months: readonly Month[], scopes: readonly Scope[]): void {
   const { shape } = tally;
+  const scope = sharedScope(shape, scopes);
   const { time, others } = timeAxisOf(shape, scope);
   const groups = new Tallies({ all: { ...shapeBy(others), where: shape.where } }).addAll(
     [tally.asPiece('all', labels)],
@@ -37,13 +56,15 @@ export function fillGaps(tally: Tally, labels: Labels, months: readonly Month[],
 
   // A filter on the hour may rule out some of a day's hours, so it is tested on each.
   const keys = [...others, 'hour'];
-  const isTestable = (condition: Shape['where'][number]): boolean =>
+  const isTestable = (condition: Condition): boolean =>
+    (scopes.length === 1 || comparisonsIn(condition).every(({ term }) => term !== 'service')) &&
     conditionsLeft({ ...shapeBy([]), where: [condition] }, shapeBy(keys), scope) !== undefined;
   const empty = { ...shape, keys, where: shape.where.filter((condition) => !isTestable(condition)) };
   const { unitMs = 1 } = scope.terms.get('hour');
-  for (const month of months) {
-    const [start, end] = [monthStart(month) / unitMs, monthStart(addMonths(month, 1)) / unitMs];
-    for (let group = 0; group < groupCount; group++) {
+  for (let group = 0; group < groupCount; group++) {
+    const before = tally.size;
+    for (const month of months) {
+      const [start, end] = [monthStart(month) / unitMs, monthStart(addMonths(month, 1)) / unitMs];
       const size = end - start;
       const cells = new Float64Array(size * keys.length);
       for (let hour = 0; hour < size; hour++) {
@@ -57,11 +78,12 @@ export function fillGaps(tally: Tally, labels: Labels, months: readonly Month[],
         data: new Float64Array(size * tally.width),
         labels: groups.labels.texts,
       };
-      rollUp(piece, empty, tally, labels, scope);
-      if (tally.size > MAX_GROUPS.answer)
-        throw new UsageError(
-          `With every ${time} filled in, it has over ${formatCount(MAX_GROUPS.answer)} groups. Narrow --months, or leave a field out of --by.`,
-        );
+      rollUp(piece, empty, tally, labels, scope, shape.where.flatMap(hoursWithin));
     }
+    // The first group shows what the others will add, so that the refusal comes at once.
+    if (tally.size > MAX_GROUPS.answer || (group === 0 && (tally.size - before) * groupCount > MAX_GROUPS.answer))
+      throw new UsageError(
+        `With every ${time} filled in, it has over ${formatCount(MAX_GROUPS.answer)} groups. Narrow --months, or leave a field out of --by.`,
+      );
   }
 }

@@ -1,0 +1,143 @@
+import { expect, test } from 'vitest';
+import { loadSettings } from '../../src/config/settings.js';
+import { fieldsOf } from '../../src/questions/fields.js';
+import { readDraft, readGrouping, titleOf } from '../../src/questions/read.js';
+import { excessOf, MonthCounter } from '../../src/results/month-totals.js';
+import { resultOfQuestion } from '../../src/results/result.js';
+import { Tallies } from '../../src/results/tallies.js';
+import { schemaOf, scopeOf } from '../../src/services/index.js';
+import { UsageError } from '../../src/support/errors.js';
+import { batchOf } from '../../src/tlc/batch.js';
+import { createCleaner } from '../../src/transform/clean.js';
+
+const settings = loadSettings({}, {});
+const zones: any = new Map([[132, { LocationID: 132, Zone: 'JFK Airport', Borough: 'Queens' }]]);
+/** It would end a string or a comment of the generated source, and throw. */
+const CODE = '\'"`*/);throw 7;//${7}\n';
+const ODD_COLUMNS = {
+  [CODE]: 'double',
+  ['__proto__']: 'string',
+  'a:5': 'int',
+  'b%': 'double',
+  $0: 'bool',
+  'c#int': 'date',
+};
+const checksums = Object.fromEntries(Object.entries(ODD_COLUMNS).map(([name, type]) => [name, { type }]));
+const loads: any = [{ service: 'yellow', unknown_columns: Object.keys(ODD_COLUMNS), checksums }];
+const ALL_FIELDS = fieldsOf(['yellow', 'green', 'fhv', 'fhvhv'], loads);
+
+function read(question, maxGroups = 100) {
+  const draft = readDraft(question, settings);
+  const fields = question.service ? fieldsOf(draft.services, loads) : ALL_FIELDS;
+  const grouping = readGrouping(draft, { fields, zones, tell() {} });
+  return resultOfQuestion({ name: 'answer', title: titleOf(draft), grouping, services: draft.services, maxGroups });
+}
+
+/** Counts three rows, which runs the source that is generated for the question. */
+function count(result, service) {
+  const schema = schemaOf(service);
+  const values = Float64Array.from([1, 2, 3], (day) => Date.UTC(2024, 0, day));
+  const batch = { ...batchOf(schema.fields, [{ name: 'pickup_datetime', type: 'date', values }], 3), size: 3 };
+  const cleaning: any = Object.fromEntries(schema.rules.map(({ name }) => [name, { action: 'off', limits: {} }]));
+  const cleaned = createCleaner(schema, cleaning, ['2024-01'])(batch);
+  const counter = new MonthCounter([result], scopeOf(service, zones), '2024-01');
+  counter.add(cleaned, cleaned.months[0]);
+  return counter.finish();
+}
+
+test.each<any>([
+  [{ by: 'weekdy' }, 'Did you mean weekday?'],
+  [{ by: 'company', service: 'yellow' }, 'choose those with --service'],
+  [{ by: 'year,month,day,hour,weekday,PUZone,DOZone' }, 'up to 6 fields'],
+  [{ by: 'miles:0' }, 'positive number'],
+  [{ by: 'PUZone:2' }, 'cannot be binned'],
+  [{ by: 'miles:1,miles:2' }, 'twice'],
+  [{ show: 'sum_PUZone' }, 'Write count_PUZone'],
+  [{ show: 'mean_miles' }, 'avg_miles'],
+  [{ where: 'miles' }, "Write 'miles<=1'"],
+  [{ where: '{miles: 1}' }, 'not valid JSON'],
+  [{ where: 'weekday=Saturday' }, 'one of Mon'],
+  [{ where: 'day=2024-02-30' }, 'ISO text'],
+  [{ where: { miles: '1' } }, 'takes a number'],
+  [{ where: { miles: 1n } }, 'takes a number'],
+  [{ where: { miles: NaN } }, 'not NaN'],
+  [{ where: { $where: 'true' } }, 'no operator "$where"'],
+  [{ where: { PUZone: { $regex: 'J' } } }, 'no operator "$regex"'],
+  [{ shwo: 'trips' }, 'Did you mean "show"?'],
+  [{ file: 'absent.json' }, 'Cannot read the question'],
+])('%o is refused with what to write', (question, advice) => {
+  expect(() => read(question)).toThrow(advice);
+  expect(() => read(question)).toThrow(UsageError);
+});
+
+test('short filters mean what the JSON does', () => {
+  const where = { $and: [{ miles: { $lte: 1 } }, { weekday: { $nin: ['Sat', 'Sun'] } }, { tips: { $in: [null] } }] };
+  expect(read({ where: ['miles <= 1', 'weekday!=sat,Sun', 'tips=null'] }).shapes).toEqual(read({ where }).shapes);
+});
+
+test('too many groups are refused, with the field to leave out', () => {
+  expect(count(read({ by: 'year,day' }, 2), 'yellow').failures.answer).toMatch(/over 2 groups. Leave out day/);
+  const result = read({ by: 'year,day' }, 3);
+  const tallies = new Tallies(result.shapes).addAll(
+    count(result, 'yellow').pieces.answer,
+    result.stored,
+    scopeOf('yellow'),
+  );
+  expect(excessOf(result, tallies.byName)).toBeUndefined();
+  expect(excessOf(result, tallies.byName, 1)).toMatch(/over 3 groups/);
+});
+
+test('any question is counted or refused, and no name or value runs as code', () => {
+  let seed = 23;
+  const below = (limit) => (seed = (seed * 48271) % 2147483647) % limit;
+  const pick = (choices) => choices[below(choices.length)];
+  const some = (make) => Array.from({ length: 1 + below(2) }, make);
+  const junk = [
+    CODE,
+    '',
+    'constructor',
+    '$where',
+    '$total_amount',
+    null,
+    true,
+    -1,
+    Infinity,
+    2n,
+    [],
+    {},
+    [[]],
+    new Date(NaN),
+  ];
+  const mostly = (make) => (below(12) === 0 ? pick(junk) : make());
+  const field = () => mostly(() => pick(below(3) ? [...ALL_FIELDS.keys()] : Object.keys(ODD_COLUMNS)));
+  const value = () => mostly(() => pick([0, 1.5, 132, null, null, CODE, 'Sat', '2024-01-02', false]));
+  const operand = (operator) => (operator.endsWith('in') ? some(value) : value());
+  const operators = (operator) => ({ [operator]: operand(operator) });
+  const filter = () =>
+    below(4) === 0
+      ? { [pick(['$and', '$or', '$nor'])]: some(filter) }
+      : { [field()]: operators(pick(['$eq', '$ne', '$gt', '$lte', '$in', '$nin', '$exists', '$function'])) };
+  const prefixes = ['sum', 'avg', 'min', 'count', 'stddev', 'p90', 'percent_with'];
+  const makers = {
+    by: () => some(() => field() + pick(['', '', '', ':0.5', ':', '~'])),
+    show: () => some(() => (below(4) ? `${pick(prefixes)}_${field()}` : `${field()}_per_${field()}`)),
+    where: () => (below(3) ? filter() : `${field()}${pick(['=', '!=', '<', '=>'])}${value()}`),
+    over: () => pick(['kept', 'plausible', 'all']),
+    from: () => pick(['JFK', 'Queens', 132, '.*(']),
+  };
+  let counted = 0;
+  for (let round = 0; round < 500; round++) {
+    const entries = Object.entries(makers).filter(() => below(5) < 2);
+    const question = Object.fromEntries(entries.map(([key, make]) => [key, mostly(make)]));
+    let result;
+    try {
+      result = read(question);
+    } catch (error) {
+      expect(error).toBeInstanceOf(UsageError);
+      continue;
+    }
+    expect(count(result, pick(['yellow', 'fhvhv'])).failures, result.question).toEqual({});
+    counted++;
+  }
+  expect(counted).toBeGreaterThan(100);
+});
