@@ -39,6 +39,7 @@ await show(cdn.url, 'status');
 await show(cdn.url, 'query', 'company_summary');
 await show(cdn.url, 'query', 'routes', '--top', '5');
 await show(cdn.url, 'query', 'duration_bins');
+await show(cdn.url, 'ask', '--by', 'company', '--show', 'median_minutes,total_amount_per_mile', '--over', 'plausible');
 await show(cdn.url, 'train');
 await show(cdn.url, 'report', '--out', report, ...HEADING);
 cdn.close();

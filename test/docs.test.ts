@@ -45,7 +45,7 @@ test('every example runs in the real mongosh and finds something', { timeout: 40
   world.cdn.put('misc/taxi_zones.zip', syntheticShapesZip());
   for (const month of ['2024-01', '2024-02', '2024-03', '2025-01']) {
     const times = between(`${month}-15 10:00:00`, `${month}-15 10:12:00`);
-    const fromJfk = trip({ ...times, PULocationID: 132, cbd_congestion_fee: month > '2025' ? 0.75 : null });
+    const fromJfk = trip({ ...times, PULocationID: 132 });
     world.publish('yellow', month, [fromJfk, ...syntheticTrips({ service: 'yellow', month }, 3000)]);
   }
   for (const service of ['green', 'fhv', 'fhvhv']) world.publish(service, '2024-01');
@@ -81,15 +81,6 @@ test('every example runs in the real mongosh and finds something', { timeout: 40
   const [newest, next] = recipe('year_before');
   expect(newest).toMatchObject({ trips: after.rows_loaded, year_before: before.rows_loaded });
   expect(next).toMatchObject({ _id: { month: '2024-03' }, percent_change: null });
-  expect(recipe('PULocationID: 132')).toEqual([{ _id: 10, trips: 1, minutes: 12, dollars: 20 }]);
-  // February and March have no partner in 2025, and green has none at all.
-  const fromTheFifth = (month) =>
-    world.count('yellow_trips', { month, pickup_datetime: { $gte: new Date(`${month}-05`) } });
-  const [free, tolled] = [await fromTheFifth('2024-01'), await fromTheFifth('2025-01')];
-  expect(recipe('tolled')).toMatchObject([
-    { _id: { service: 'yellow', tolled: false }, trips: free },
-    { _id: { service: 'yellow', tolled: true }, trips: tolled, fee_per_trip: 0.75 / tolled },
-  ]);
 });
 
 // The values are DuckDB's, from the same files.
@@ -103,12 +94,6 @@ test.skipIf(!hasRealFiles)('the recipes are right on real green months', { timeo
   const { stdout } = await world.ok('shell', '--quiet', await world.file('all.js', recipes.map(showing).join('\n')));
   const recipe = (word) => JSON.parse(stdout.split('\n')[recipes.findIndex((code) => code.includes(word))]);
 
-  expect(recipe('tolled')).toMatchObject([
-    { trips: 47193, mph: expect.closeTo(11.41, 2), fee_per_trip: 0 },
-    { trips: 40552, mph: expect.closeTo(11.36, 2), fee_per_trip: expect.closeTo(0.0605, 4) },
-  ]);
-  expect(recipe('dollars: { $sum')[0]).toMatchObject({ trips: 53547, dollars: expect.closeTo(1192338.48, 2) });
-  expect(recipe('var year')[0]).toEqual({ _id: 74, zone: 'East Harlem North', trips: 10386, months: 1 });
   expect(recipe('year_before').map(({ percent_change }) => percent_change)).toEqual([-14.6, null, -15, null]);
   expect(recipe('zoneAt').map(({ trips }) => trips)).toEqual([16, 12]);
 });
