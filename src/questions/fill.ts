@@ -78,7 +78,7 @@ export function fillGaps(tally: Tally, labels: Labels, months: readonly Month[],
         data: new Float64Array(size * tally.width),
         labels: groups.labels.texts,
       };
-      rollUp(piece, empty, tally, labels, scope, shape.where.flatMap(hoursWithin));
+      rollUp(piece, empty, tally, labels, scope, { where: shape.where.flatMap(hoursWithin) });
     }
     // The first group shows what the others will add, so that the refusal comes at once.
     if (tally.size > MAX_GROUPS.answer || (group === 0 && (tally.size - before) * groupCount > MAX_GROUPS.answer))
