@@ -134,6 +134,8 @@ function lastWords(db: Db): Promise<LastWord[]> {
   const ofRun = { _id: '$_id', started_at: '$started_at', at: { $ifNull: ['$finished_at', '$started_at'] } };
   const latest = { $top: { sortBy: { at: -1 }, output: '$$ROOT' } };
   const stages = [
+    // `save` loads nothing, so it has no word on a month.
+    { $match: { command: { $ne: 'save' } } },
     { $unwind: '$months' },
     { $replaceWith: { $mergeObjects: ['$months', ofRun] } },
     { $group: { _id: ['$service', '$month'], outcomes: { $addToSet: '$outcome' }, latest } },

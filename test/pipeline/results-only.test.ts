@@ -7,7 +7,7 @@ import { toCsv } from '../support/files.js';
 import { between, trip } from '../support/rows.js';
 import { restoreRelease } from '../support/release.js';
 
-const TOTALS = ['monthly_totals', 'daily_totals', 'zone_totals', 'tlc_indicators'];
+const TOTALS = ['route_totals', 'hourly_totals', 'monthly_totals', 'daily_totals', 'zone_totals', 'tlc_indicators'];
 const RESULTS_ONLY = { results_only: true };
 
 const stored = async (world) => (await world.all('loads')).map(({ month, trips_stored }) => `${month} ${trips_stored}`);

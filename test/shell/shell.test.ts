@@ -1,7 +1,7 @@
 import { BSON } from 'mongodb';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { centreOfZone, syntheticShapesZip } from '../../scripts/synthetic/shapes.js';
-import { backfill } from '../../dist/index.js';
+import { backfill, save } from '../../dist/index.js';
 import { FOR_HIRE } from '../../src/services/for-hire/schema.js';
 import { TAXI } from '../../src/services/taxi/schema.js';
 import { addMonths } from '../../src/tlc/months.js';
@@ -147,6 +147,7 @@ beforeAll(async () => {
   await backfill({ ...settingsOf(world), range: '2024-01', service: 'all' });
   await backfill({ ...settingsOf(world), range: '2024-02', service: 'yellow' });
   await backfill({ ...settingsOf(world), range: '2024-03', service: 'yellow', results_only: true });
+  await save({ ...settingsOf(world), name: 'by_weekday', by: ['weekday'] });
   // Only now, so that it is the shell that must fetch them.
   world.cdn.put('misc/taxi_zones.zip', syntheticShapesZip());
 

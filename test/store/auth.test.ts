@@ -47,6 +47,8 @@ test('the least role covers every command', async () => {
   for (const args of [
     ['status'],
     ['query', 'routes'],
+    ['save', 'riders', '--by', 'passenger_count'],
+    ['query', 'riders'],
     ['verify', '2024-01'],
     ['export', '--out', 'export'],
     ['report', '--out', 'report.html'],
@@ -59,6 +61,7 @@ test('the least role covers every command', async () => {
     await world.ok(...args);
   expect((await world.backfill('2024-01', { mongodb_uri, indexes: 'PULocationID' })).status).toBe('ok');
   expect((await world.drop('2024-03', { mongodb_uri })).status).toBe('ok');
+  await world.ok('forget', 'riders', '--yes');
   const client = createClient(mongodb_uri);
   expect(await isBuildingIndex(client.db()).finally(() => client.close())).toBe(false);
   await world.db.collection('runs').updateMany({}, { $set: { started_at: new Date(0) } });

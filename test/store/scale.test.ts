@@ -2,6 +2,7 @@ import { BSON } from 'mongodb';
 import { expect, test } from 'vitest';
 import { serviceMonths } from '../../src/services/index.js';
 import { viewsOver } from '../../src/store/publish/views.js';
+import { sumOf } from '../../src/support/collections.js';
 import { createFaultyWorld, outcomes } from '../support/faults.js';
 import { command } from '../support/mongo-proxy.js';
 import { findMongos, startCluster } from '../support/mongod.js';
@@ -72,8 +73,14 @@ test('behind a mongos, a month is spread, replaced and dropped', async ({ onTest
       .toArray();
     expect(perShard.filter(({ count }) => count > 0)).toHaveLength(shards.length);
     await world.expectAtRest();
+    // It is computed for loaded months the first time, and replaced with its month the second.
+    await world.ok('save', 'vendors', '--by', 'VendorID');
+    expect(sumOf(await world.all('vendors'), ({ trips }) => trips)).toBe(await world.count('processed_trips'));
   }
   await world.ok('verify');
   expect((await world.drop('2024-01')).status).toBe('ok');
+  expect(await world.db.collection('vendors').distinct('month')).toEqual(['2024-02']);
+  await world.ok('forget', 'vendors', '--yes');
+  expect(await world.collections()).not.toContain('vendors');
   await world.expectAtRest();
 });

@@ -7,7 +7,7 @@ import type { Question, Result } from '../../results/result.js';
 import { byMonth, resultsOf, schemasOf } from '../../services/index.js';
 import { listCollections, OWN_NAMES } from '../../store/catalog/collections.js';
 import { findLoads } from '../../store/catalog/loads.js';
-import { prepareResult } from '../../store/catalog/prepare.js';
+import { isDisplaced, prepareResult } from '../../store/catalog/prepare.js';
 import {
   addSaved,
   markForgetting,
@@ -20,7 +20,7 @@ import { patiently } from '../../store/connect/errors.js';
 import { commandOn } from '../../store/lease/fencing.js';
 import { leasedMonths } from '../../store/lease/lease.js';
 import { removeResult } from '../../store/publish/drop.js';
-import { UsageError } from '../../support/errors.js';
+import { EtlError, UsageError } from '../../support/errors.js';
 import { inRange, monthKey, type MonthRange, type ServiceMonth } from '../../tlc/months.js';
 import type { Job, JobResult } from '../job/job.js';
 import { underLease } from '../month/runner.js';
@@ -56,7 +56,7 @@ async function removeWholly(job: Job, result: Result): Promise<void> {
     const [collection] = await listCollections(db, { name: result.name });
     // Another process may have finished this meanwhile, and the name may be in use again.
     const isStillOurs = (await resultsBeingForgotten(db)).some(({ version }) => version === result.version);
-    if (collection && isStillOurs) await commandOn(db, collection, 'drop');
+    if (collection && isStillOurs && !(await isDisplaced(db, result))) await commandOn(db, collection, 'drop');
     await removeSaved(db, asked);
   });
 }
@@ -109,6 +109,15 @@ async function record(job: Job, asked: Question, replace: boolean): Promise<Resu
   return saved;
 }
 
+/** No lease guards this. A `forget` may have ended meanwhile, and a collection left behind would bar the name. */
+async function createCollection(db: Db, result: Result): Promise<void> {
+  await prepareResult(db, result);
+  const [collection] = await listCollections(db, { name: result.name });
+  if (await findSaved(db, result.name)) return;
+  if (collection) await commandOn(db, collection, 'drop');
+  throw new EtlError(`Another process has forgotten ${result.name} meanwhile.`);
+}
+
 export interface SaveOptions {
   /** It needs the database, for the zones' names and the loaded months' columns. */
   readQuestion(job: Job): Promise<Question>;
@@ -124,7 +133,7 @@ export const save = (context: Context, options: SaveOptions): Promise<JobResult>
     async work(job) {
       const asked = await options.readQuestion(job);
       const result = await record(job, asked, options.replace);
-      await patiently(job, () => prepareResult(job.store.db, result));
+      await patiently(job, () => createCollection(job.store.db, result));
       job.log.info(`Saved ${result.name}: ${result.question}`);
 
       const isWanted = ({ service, month }: ServiceMonth): boolean =>

@@ -93,8 +93,8 @@ export class CdnMonth {
     const staysAsItIs = plan.kind === 'skip' ? plan.outcome === 'up_to_date' : plan.kind !== 'load';
     if (staysAsItIs && !job.dryRun && job.settings.indexes.length > 0)
       await patiently(job, () => addTripIndexes(job.store.db, month, job.settings));
-    // A month that another process is loading has no record yet, and may not know of a result that was just saved.
-    if (this.request.only && !job.dryRun) return true;
+    // Another process is loading it, and may not know of a result that was just saved.
+    if (this.request.only && this.record?.load?.status !== 'loaded') return true;
     this.isDeferred = plan.kind === 'add_results' && this.request.defersResults === true;
     if (this.isDeferred) return false;
     if (plan.kind === 'skip') this.skip(plan.outcome);
@@ -115,8 +115,11 @@ export class CdnMonth {
 
   private async foresee(plan: Exclude<MonthPlan, { kind: 'skip' }>): Promise<void> {
     const { job, month, edition = {} } = this;
-    if (plan.kind !== 'load')
+    if (plan.kind !== 'load') {
+      // The source is asked only about a month whose results need a download.
+      if (this.edition) addToForecast(job, month, 0, await bytesToDownload(job, month, edition));
       return job.journal.note({ ...month, outcome: 'up_to_date', results_added: plan.results.map(({ name }) => name) });
+    }
     const withoutTrips = plan.withTrips ? {} : ({ trips_stored: false } as const);
     job.journal.note({ ...month, outcome: 'would_load', reason: CAUSES[plan.cause], ...withoutTrips });
     addToForecast(job, month, edition.bytes ?? 0, await bytesToDownload(job, month, edition));

@@ -60,8 +60,17 @@ async function create(db: Db, { name, indexes = [], options }: SharedCollection,
   if (indexes.length > 0) await db.collection(name).createIndexes(indexes.map((key) => ({ key })));
 }
 
+/** Whether a user has put a view or a collection of their own in the place of a saved result's. */
+export async function isDisplaced(db: Db, { name }: Result): Promise<boolean> {
+  const [found] = await listCollections(db, { name });
+  return found !== undefined && (found.type !== 'collection' || !(await isFreeOrOurs(db, name, KEYED_BY_MONTH)));
+}
+
 /** Makes a saved result's collection, with its indexes. */
-export const prepareResult = (db: Db, result: Result): Promise<void> => create(db, collectionOf(result), true);
+export async function prepareResult(db: Db, result: Result): Promise<void> {
+  if (await isDisplaced(db, result)) throw notOurs(db, result.name);
+  await create(db, collectionOf(result), true);
+}
 
 /** Readies a database for these services. It changes nothing if a name that we need is taken by someone else's data. */
 export async function prepareDatabase(db: Db, services: readonly Service[]): Promise<void> {

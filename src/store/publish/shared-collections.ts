@@ -8,10 +8,10 @@ import { formatBytes } from '../../support/format.js';
 import { monthKey, type ServiceMonth } from '../../tlc/months.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
 import { REJECTED } from '../catalog/collections.js';
-import { prepareResult } from '../catalog/prepare.js';
+import { isDisplaced, prepareResult } from '../catalog/prepare.js';
 import { DUPLICATE_KEY, explainMongoError } from '../connect/errors.js';
 import { deleteUnderLease, insertUnderLease } from '../lease/fencing.js';
-import type { Lease } from '../lease/lease.js';
+import { LeaseLostError, type Lease } from '../lease/lease.js';
 import { IncompleteError, type MonthTallies } from './tallies.js';
 
 /** Matches the trips, rejected rows or sampled trips of a month. */
@@ -39,8 +39,13 @@ export async function replaceRejected(db: Db, lease: Lease, stagingName: string,
   throw new IncompleteError('Its rejected rows are not all there.');
 }
 
-export async function deleteResults(db: Db, lease: Lease, results: readonly Pick<Result, 'name'>[]): Promise<void> {
-  await settleAll(results.map(({ name }) => deleteUnderLease(lease, db.collection(name), lease.month)));
+export async function deleteResults(db: Db, lease: Lease, results: readonly Result[]): Promise<void> {
+  await settleAll(
+    results.map(async (result) => {
+      if (result.asked && (await isDisplaced(db, result))) return;
+      await deleteUnderLease(lease, db.collection(result.name), lease.month);
+    }),
+  );
 }
 
 /** Documents and their array entries. A command of this many stays far below MongoDB's 16 MB. */
@@ -107,7 +112,7 @@ export async function replaceResults(db: Db, lease: Lease, documents: MonthDocum
     } catch (error) {
       const cause = explainMongoError(error);
       const isOverlap = codeOf(error) === DUPLICATE_KEY && messageOf(error).includes(' _id_ ');
-      if (!result.asked || cause === error || cause instanceof OutageError || isOverlap) throw error;
+      if (!result.asked || cause instanceof LeaseLostError || cause instanceof OutageError || isOverlap) throw error;
       refused.set(result, messageOf(cause));
       await deleteResults(db, lease, [result]);
     }
