@@ -109,9 +109,25 @@ describe.each([
           path,
         );
     });
+
+    test('a newer format is refused, and nothing is written', async ({ onTestFinished }) => {
+      const setFormat = async (format_version) =>
+        void (await restored.db.collection('taxi_etl_meta').updateOne({}, { $set: { format_version } }));
+      onTestFinished(() => setFormat(format));
+      await setFormat(1000);
+      const { md5 } = await restored.db.command({ dbHash: 1 });
+      for (const command of [RUN, ['status'], ['query', 'routes'], ['drop', '2024-01', '--yes']])
+        expect(await restored.cli(...command)).toMatchObject({
+          code: 1,
+          stderr: expect.stringContaining('format version 1000, from a newer'),
+        });
+      expect(await restored.db.command({ dbHash: 1 })).toMatchObject({ md5 });
+    });
   });
 
-  test('`run` writes no trip again, downloads no month, and changes no result', async ({ world }) => {
+  test('`run` writes no trip again, downloads no month, changes no result, and reloads only a republished month', async ({
+    world,
+  }) => {
     await restoreRelease(world, format);
     const [trips, processed] = [await storedTrips(world), await readState(world)];
     await world.ok(...RUN);
@@ -126,6 +142,13 @@ describe.each([
       .flatMap(({ documents }) => documents);
     expect(await world.count('enriched_trips', { PUBorough: { $exists: true } })).toBe(taxis.length);
     await expectSameResults(world);
+
+    republish(world, 'yellow', '2024-02');
+    const { months } = (await world.ok(...RUN)).json();
+    expect(months.filter(({ outcome }) => outcome === 'loaded')).toMatchObject([
+      { service: 'yellow', month: '2024-02' },
+    ]);
+    await world.ok('verify');
   });
 
   test('results that are tallied again, from a download or from stored trips, are those of the release', async ({
@@ -134,9 +157,12 @@ describe.each([
     await restoreRelease(world, format);
     const trips = await storedTrips(world);
     await forgetResults(world, results);
+    // So no stored result is left to roll them up from.
+    expect(await world.count('result_parts')).toBe(0);
     await rm(join(world.stateDir, 'downloads'), { recursive: true });
     await world.ok(...RUN);
 
+    expect(world.cdn.downloadsOf('.parquet')).toHaveLength(await world.count('loads', { trips_stored: false }));
     expect(await storedTrips(world)).toEqual(trips);
     await expectSameResults(world);
     // `query` reads the new tallies, and not the documents.
@@ -156,27 +182,5 @@ describe.each([
       if (!reloaded.includes(true)) expectAsReleased(today, released, command);
     }
     await world.ok('verify');
-  });
-
-  test('`run` reloads a republished month, and no other', async ({ world }) => {
-    await restoreRelease(world, format);
-    republish(world, 'yellow', '2024-02');
-    const { months } = (await world.ok(...RUN)).json();
-    expect(months.filter(({ outcome }) => outcome === 'loaded')).toMatchObject([
-      { service: 'yellow', month: '2024-02' },
-    ]);
-    await world.ok('verify');
-  });
-
-  test('a newer format is refused, and nothing is written', async ({ world }) => {
-    await restoreRelease(world, format);
-    await world.db.collection('taxi_etl_meta').updateOne({}, { $set: { format_version: 1000 } });
-    const { md5 } = await world.db.command({ dbHash: 1 });
-    for (const command of [RUN, ['status'], ['query', 'routes'], ['drop', '2024-01', '--yes']])
-      expect(await world.cli(...command)).toMatchObject({
-        code: 1,
-        stderr: expect.stringContaining('format version 1000, from a newer'),
-      });
-    expect(await world.db.command({ dbHash: 1 })).toMatchObject({ md5 });
   });
 });

@@ -205,45 +205,34 @@ describe('`run` finishes the work of a killed', () => {
   });
 });
 
-describe('a month is published without a saved result that', () => {
-  async function expectFailure(cause: RegExp) {
-    publish('2024-02', 9);
-    const run = await world.backfill('2024-02');
-    expect(run).toMatchObject({ months: [{ outcome: 'loaded' }], errors: [expect.stringMatching(cause)] });
-    expect(await world.count('processed_trips', { tip_amount: 9 })).toBe(1);
-    expect((await world.status()).months[1].failed_results.tips).toMatch(cause);
-    expect((await world.ok('query', 'tips')).stderr).toContain('tips failed for yellow 2024-02');
-    expect((await world.backfill('2024-02')).status).toBe('ok');
-  }
+test("saved results that fail keep nothing else from being published, and a user's collection is never touched", async () => {
+  for (const name of ['crowded', 'displaced', 'refusing']) await saveTips({ name, months: '2024-02' });
+  await saveTips();
+  // A million groups would take too long, and each saved question carries its limit.
+  const lowered = { $replaceOne: { input: '$asked', find: '"maxGroups":1000000', replacement: '"maxGroups":1' } };
+  await world.db.collection('taxi_etl_meta').updateOne({ name: 'crowded' }, [{ $set: { asked: lowered } }]);
+  await world.db.command({ collMod: 'refusing', validator: { max_tip_amount: { $lt: 9 } } });
+  await world.db.dropCollection('displaced');
+  const own = { _id: 1 as any, service: 'yellow', month: '2024-02' };
+  await world.db.collection('displaced').insertOne(own);
 
-  test('has too many groups', async () => {
-    await saveTips();
-    // A million groups would take too long, and each saved question carries its limit.
-    const lowered = { $replaceOne: { input: '$asked', find: '"maxGroups":1000000', replacement: '"maxGroups":1' } };
-    await world.db.collection('taxi_etl_meta').updateOne({ name: 'tips' }, [{ $set: { asked: lowered } }]);
-    await expectFailure(/Leave out passenger_count/);
-    await expectTips(JANUARY);
-    await forgetTips();
-    await expectNoTrace();
+  publish('2024-02', 9);
+  expect(await world.backfill('2024-02')).toMatchObject({ months: [{ outcome: 'loaded' }], errors: { length: 3 } });
+  expect(await world.count('processed_trips', { tip_amount: 9 })).toBe(1);
+  expect(await storedTips()).toEqual([...JANUARY, ...tipsOf('2024-02', 9)]);
+  expect([await world.count('crowded'), await world.count('refusing')]).toEqual([0, 0]);
+  await world.expectAtRest();
+  expect((await world.status()).months[1].failed_results).toEqual({
+    crowded: expect.stringContaining('Leave out passenger_count'),
+    displaced: expect.stringContaining('was not made by taxi-etl'),
+    refusing: expect.stringContaining('validation'),
   });
+  expect((await world.ok('query', 'crowded')).stderr).toContain('crowded failed for yellow 2024-02');
+  expect((await world.backfill('2024-02')).status).toBe('ok');
 
-  test('its collection refuses', async () => {
-    await saveTips();
-    await world.db.command({ collMod: 'tips', validator: { max_tip_amount: { $lt: 9 } } });
-    await expectFailure(/validation/);
-    await expectTips(JANUARY);
-  });
-
-  test("a user's collection has displaced, and that is never touched", async () => {
-    await saveTips();
-    await world.db.dropCollection('tips');
-    const own = { _id: 1 as any, service: 'yellow', month: '2024-02' };
-    await world.db.collection('tips').insertOne(own);
-    await expectFailure(/was not made by taxi-etl/);
-    await world.drop('2024-02');
-    await forgetTips();
-    expect(await world.all('tips')).toEqual([own]);
-  });
+  await world.drop('2024-02');
+  await forgetTips({ name: 'displaced' });
+  expect(await world.all('displaced')).toEqual([own]);
 });
 
 describe('filling in', () => {
