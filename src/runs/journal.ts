@@ -48,7 +48,10 @@ export class Journal {
     if (outcome.outcome === 'up_to_date' && !outcome.results_added && this.has(outcome)) return;
     const isSuperseded = (other: MonthOutcome): boolean =>
       monthKey(other) === monthKey(outcome) && isAboutTrips(other) === isAboutTrips(outcome);
-    run.months = [...run.months.filter((other) => !isSuperseded(other)), outcome];
+    // Results are added last and newest first, but the month keeps its place.
+    const place = outcome.results_added ? run.months.findIndex(isSuperseded) : -1;
+    if (place >= 0) run.months[place] = outcome;
+    else run.months = [...run.months.filter((other) => !isSuperseded(other)), outcome];
     context.log.debug(`${monthLabel(outcome)}: ${outcome.outcome}`);
     context.onStep?.();
   }

@@ -96,7 +96,10 @@ export class CdnMonth {
     // Another process is loading it, and may not know of a result that was just saved.
     if (this.request.only && this.record?.load?.status !== 'loaded') return true;
     this.isDeferred = plan.kind === 'add_results' && this.request.defersResults === true;
-    if (this.isDeferred) return false;
+    if (this.isDeferred) {
+      this.skip('up_to_date');
+      return false;
+    }
     if (plan.kind === 'skip') this.skip(plan.outcome);
     else if (job.dryRun) await this.foresee(plan);
     return plan.kind !== 'skip';
