@@ -41,6 +41,9 @@ export interface Answer {
   documents: AsyncIterable<ResultDocument> | Iterable<ResultDocument>;
   /** A last line for the table. It is there once the documents have been read. */
   footer?: ResultDocument;
+  /** A top has left some rows out. */
+  isCut?: boolean;
+  zones?: ZoneLookup;
 }
 
 /** The fields that name a group. */
@@ -196,7 +199,13 @@ export async function mergeResult(
         yield { ...label, ...document };
     }
   }
-  const answer: Answer = { result, months: having, lacking: [], documents: { [Symbol.asyncIterator]: documents } };
+  const answer: Answer = {
+    result,
+    months: having,
+    zones,
+    lacking: [],
+    documents: { [Symbol.asyncIterator]: documents },
+  };
   return answer;
 }
 

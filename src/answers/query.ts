@@ -125,7 +125,7 @@ export async function sortedAndCut(
   const { documents, total } = await largestFirst(answer.documents, measure, limit, signal);
   if (total > limit)
     log.info(`The top ${formatCount(limit)} of ${formatCount(total)} rows, by ${measure}. --top all gives every row.`);
-  return { ...answer, documents };
+  return { ...answer, documents, isCut: total > limit };
 }
 
 export async function query(

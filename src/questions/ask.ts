@@ -273,7 +273,7 @@ export function ask<T>(
       if (months.length > 0) log.info(`Counted ${counts}, from ${describeSources(months)}.`);
       const documents = { [Symbol.iterator]: () => rowsOf(result, groups, draft.services, zones) };
       const lacking = await monthsLacking(context, db, draft.months, months);
-      return read(await sortedAndCut(context, { result, months, lacking, documents }, draft.top, draft.sort));
+      return read(await sortedAndCut(context, { result, months, lacking, documents, zones }, draft.top, draft.sort));
     });
   });
 }

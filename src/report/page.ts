@@ -7,6 +7,7 @@ import { durationsCard, paymentsCard, weekCard } from './cards/habits.js';
 import { loadedCard, modelsCard } from './cards/operator.js';
 import { flowsCard, pickupsCard, routesCard } from './cards/places.js';
 import { coverage, headline, notices, revenueCard, tripsCard } from './cards/rides.js';
+import { savedCard } from './cards/saved.js';
 import { airportsCard, indicatorsCard, tipsCard, yearsCard } from './cards/trends.js';
 import { zoneMap, type ZoneMap } from './charts/map.js';
 import { isTaxi, lookOf } from './fleets.js';
@@ -53,6 +54,7 @@ function partsOf(
     { id: 'apps', title: 'The app companies', cards: [sharesCard(data), waitsCard(data), driversCard(data)] },
     { id: 'monthly', title: 'Indicators', cards: [indicatorsCard(data), tipsCard(data)] },
     { id: 'where-and-when', title: 'Where and when', cards: [tabs('portraits', panels)] },
+    { id: 'saved', title: 'Saved results', cards: data.saved.map((saved) => savedCard(saved, map)) },
     { id: 'about', title: 'About the figures', cards: [limitsCard(data), cleaningCard(data)] },
     {
       id: 'operator',

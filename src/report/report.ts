@@ -44,7 +44,7 @@ export async function writeReport(
 const ANSWER_MS = 4000;
 
 /** The shapes of `--zone-shapes`, else of an earlier download, else the CDN's, else none and a warning. */
-async function shapesForMap(context: Context): Promise<ZoneShape[] | undefined> {
+export async function shapesForMap(context: Context): Promise<ZoneShape[] | undefined> {
   if (context.settings.zone_shapes !== null) return readNamedShapes(context.settings.zone_shapes);
   let scratch: string | undefined;
   try {

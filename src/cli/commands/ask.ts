@@ -1,18 +1,22 @@
 import { Option, type Command } from 'commander';
 import * as commands from '../../api/commands.js';
 import { fieldsOf, MEASURES } from '../../questions/fields.js';
+import { readDraft } from '../../questions/read.js';
+import { keysToDraw } from '../../report/answer/keys.js';
 import { coveringAllServices } from '../../config/settings.js';
 import type { Context } from '../../config/context.js';
 import { findLoads } from '../../store/catalog/loads.js';
 import { withExistingDb } from '../../store/connect/connection.js';
 import { confirm, defineAction, EXIT, READING_FLAGS, topArgument, type CommonOptions } from '../command.js';
 import { addOutputOptions, printAnswer, type OutputFlags } from '../output/answer.js';
+import { chartOption, drawChart, type ChartFlags } from '../output/chart.js';
 import { fitTable, outputWidth } from '../output/fit.js';
 import { printJson, printLines, printOutput } from '../output/print.js';
 import { printSummary } from '../output/summary.js';
 
 type Flags = Record<string, unknown> &
   OutputFlags &
+  ChartFlags &
   CommonOptions &
   Partial<Record<'download' | 'dryRun' | 'fields' | 'replace', boolean>>;
 
@@ -75,13 +79,18 @@ async function listFields(context: Context, json: boolean | undefined): Promise<
 export function registerAsk(program: Command): void {
   const command = program.command('ask').description('answer a question of your own over the loaded months');
   const questionIn = addQuestionOptions(command, false);
+  command.addOption(chartOption().conflicts('fields'));
   command.option('--dry-run', 'only say where each month would be read, and how long that may take');
   addOutputOptions(command.option('--fields', 'list the fields and measures'));
   defineAction<Flags>(command, {
     flags: [...FLAGS],
     async run(context, flags) {
       if (flags.fields) return listFields(context, flags.json);
+      const { by = [], sort } = flags.chart ? readDraft(questionIn(flags), context.settings) : {};
+      // A question that no picture suits is refused before the counting.
+      keysToDraw(by);
       await commands.ask(context, questionIn(flags), flags, async (answer) => {
+        if ('documents' in answer) await drawChart(context, answer, flags.chart, { sort });
         if ('documents' in answer) await printAnswer(answer, flags);
         else if (flags.json || flags.format === 'json') printJson(answer);
       });

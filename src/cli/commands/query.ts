@@ -3,11 +3,21 @@ import type { Question } from '../../answers/query.js';
 import * as commands from '../../api/commands.js';
 import type { Context } from '../../config/context.js';
 import { toCsv } from '../../support/csv.js';
+import { UsageError } from '../../support/errors.js';
 import { parseMonths, type MonthRange } from '../../tlc/months.js';
 import { defineAction, rangeArgument, topArgument } from '../command.js';
 import { addOutputOptions, printAnswer, type OutputFlags } from '../output/answer.js';
+import { chartOption, drawChart, type ChartFlags } from '../output/chart.js';
 import { fitTable, outputWidth } from '../output/fit.js';
 import { printJson, printLines } from '../output/print.js';
+
+const FILTERS = [
+  ['zone', 'either end is in'],
+  ['borough', 'either end is in'],
+  ['from', 'the pickup is in'],
+  ['to', 'the drop-off is in'],
+  ['company', 'the company is'],
+] as const;
 
 async function listResults(context: Context, { format, json }: OutputFlags): Promise<void> {
   const rows = await commands.listResults(context);
@@ -38,11 +48,22 @@ export function registerQuery(program: Command): void {
     .option('--from <place>', 'only pickups in this zone or borough')
     .option('--to <place>', 'only drop-offs in this zone or borough')
     .option('--company <name>', 'only this for-hire company, such as Uber')
-    .option('--combine', 'merge the services');
-  defineAction<Question & OutputFlags & { months?: MonthRange }, [string | undefined]>(addOutputOptions(command), {
-    run: (context, flags, name) =>
-      name === undefined
-        ? listResults(context, flags)
-        : commands.query(context, name, flags, (answer) => printAnswer(answer, flags)),
-  });
+    .option('--combine', 'merge the services')
+    .addOption(chartOption());
+  defineAction<Question & OutputFlags & ChartFlags & { months?: MonthRange }, [string | undefined]>(
+    addOutputOptions(command),
+    {
+      async run(context, flags, name) {
+        if (name === undefined && flags.chart) throw new UsageError('--chart needs the name of a result to draw.');
+        if (name === undefined) return listResults(context, flags);
+        // A map needs every zone, and not just the usual top.
+        if (flags.chart && name === 'pickup_zones') flags.top ??= Infinity;
+        const only = FILTERS.flatMap(([flag, words]) => (flags[flag] ? `${words} ${flags[flag]}` : []));
+        await commands.query(context, name, flags, async (answer) => {
+          await drawChart(context, answer, flags.chart, { sort: flags.sort, only });
+          await printAnswer(answer, flags);
+        });
+      },
+    },
+  );
 }

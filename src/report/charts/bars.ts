@@ -1,4 +1,4 @@
-import { barX, barY, ruleY, text } from '@observablehq/plot';
+import { barX, barY, ruleY, text, type PlotOptions } from '@observablehq/plot';
 import { note, type Html } from '../html.js';
 import { amountAxis, chart, COLOURS, DIGIT_PX, FONT_PX } from './draw.js';
 
@@ -33,27 +33,34 @@ export function rankedBars(
   tickFormat: (value: number) => string,
 ): Html {
   if (bars.length === 0) return NO_DATA;
+  return chart(description, (width) => barOptions(unit, bars, tickFormat, width));
+}
+
+export function barOptions(
+  unit: string,
+  bars: readonly Bar[],
+  tickFormat: (value: number) => string,
+  width: number,
+): PlotOptions {
   const figurePx = DIGIT_PX * Math.max(...bars.map(({ figure }) => figure.length));
-  return chart(description, (width) => {
-    const labelPx = width - MARGINS.marginLeft - MARGINS.marginRight - figurePx - GAP_PX;
-    const wraps = bars.some((bar) => bar.more && DIGIT_PX * linesOf(bar).join(' ').length > labelPx);
-    const textPx = (wraps ? 2 : 1) * LINE_PX;
-    const rowPx = textPx + BAR_PX + GAP_PX;
-    const above = { y: position, dy: textPx - rowPx / 2, lineAnchor: 'bottom', lineHeight: 1.15 } as const;
-    const label = (bar: Bar): string => linesOf(bar).join(wraps ? '\n' : ' ');
-    const fitted = { lineWidth: labelPx / FONT_PX, textOverflow: 'ellipsis' } as const;
-    return {
-      ...MARGINS,
-      height: bars.length * rowPx + MARGINS.marginBottom,
-      x: { ...amountAxis(unit, tickFormat), grid: false, tickSize: 4, labelAnchor: 'right' },
-      y: { type: 'band', axis: null, padding: 0 },
-      marks: [
-        barX(bars, { x: 'value', y: position, fill, title, insetTop: textPx + 4, insetBottom: GAP_PX - 4, rx: 2 }),
-        text(bars, { ...above, ...fitted, text: label, title, frameAnchor: 'left', fill: COLOURS.ink }),
-        text(bars, { ...above, text: 'figure', frameAnchor: 'right' }),
-      ],
-    };
-  });
+  const labelPx = width - MARGINS.marginLeft - MARGINS.marginRight - figurePx - GAP_PX;
+  const wraps = bars.some((bar) => bar.more && DIGIT_PX * linesOf(bar).join(' ').length > labelPx);
+  const textPx = (wraps ? 2 : 1) * LINE_PX;
+  const rowPx = textPx + BAR_PX + GAP_PX;
+  const above = { y: position, dy: textPx - rowPx / 2, lineAnchor: 'bottom', lineHeight: 1.15 } as const;
+  const label = (bar: Bar): string => linesOf(bar).join(wraps ? '\n' : ' ');
+  const fitted = { lineWidth: labelPx / FONT_PX, textOverflow: 'ellipsis' } as const;
+  return {
+    ...MARGINS,
+    height: bars.length * rowPx + MARGINS.marginBottom,
+    x: { ...amountAxis(unit, tickFormat), grid: false, tickSize: 4, labelAnchor: 'right' },
+    y: { type: 'band', axis: null, padding: 0 },
+    marks: [
+      barX(bars, { x: 'value', y: position, fill, title, insetTop: textPx + 4, insetBottom: GAP_PX - 4, rx: 2 }),
+      text(bars, { ...above, ...fitted, text: label, title, frameAnchor: 'left', fill: COLOURS.ink }),
+      text(bars, { ...above, text: 'figure', frameAnchor: 'right' }),
+    ],
+  };
 }
 
 export interface ColumnAxes {

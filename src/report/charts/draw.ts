@@ -21,7 +21,7 @@ export const WIDTHS = { narrow: 310, wide: 510, full: 1000 };
 const { document } = parseHTML('<!doctype html><html></html>');
 
 /** Plot builds the SVG as DOM nodes, so labels are escaped when it is turned into text. */
-function drawSvg(description: string, options: PlotOptions): Html {
+export function drawSvg(description: string, options: PlotOptions): Html {
   const svg = plot({ document, ariaLabel: description, className: 'plot', color: { type: 'identity' }, ...options });
   svg.setAttribute('role', 'img');
   // The page has one style sheet for all charts.
@@ -61,8 +61,8 @@ export const amountAxis = (label: string, tickFormat: (value: number) => string)
 });
 
 /** ColorBrewer's YlGnBu, by Cynthia Brewer. It darkens evenly, so it also reads in grey and to colour-blind eyes. */
-const RAMP = ['#ffffcc', '#c7e9b4', '#7fcdbb', '#41b6c4', '#1d91c0', '#225ea8', '#0c2c84'];
-const FIRST_DARK = 4;
+export const RAMP = ['#ffffcc', '#c7e9b4', '#7fcdbb', '#41b6c4', '#1d91c0', '#225ea8', '#0c2c84'];
+export const FIRST_DARK = 4;
 /** Smaller values than this part of the largest share the palest shade. */
 const GEOMETRIC_RANGE = 1e4;
 

@@ -30,6 +30,8 @@ export interface Scale {
   tick: (value: number) => string;
   figure: (value: number) => string;
   spansPage?: boolean;
+  /** A lone series is a line too, however short. */
+  isLine?: boolean;
 }
 
 const MARGINS = { marginTop: 34, marginLeft: 52, marginRight: 16, marginBottom: 36 };
@@ -115,11 +117,11 @@ function strips({ axis, series }: Lines, { figure }: Scale): Markish {
   return rect(periods, { x1: 'x1', x2: 'x2', title: 'title', className: 'strips' });
 }
 
-function options(lines: Lines, scale: Scale, width: number): PlotOptions {
+export function lineOptions(lines: Lines, scale: Scale, width: number): PlotOptions {
   const { axis, series } = lines;
   const ticks = axis.ticks((width - MARGINS.marginLeft - MARGINS.marginRight) / TICK_PX);
   const isAlone = series.length === 1;
-  const asBars = isAlone && axis.names.length <= MAX_PERIODS_AS_BARS;
+  const asBars = isAlone && !scale.isLine && axis.names.length <= MAX_PERIODS_AS_BARS;
   return {
     ...MARGINS,
     height: width === WIDTHS.full ? 340 : 250,
@@ -134,7 +136,7 @@ function options(lines: Lines, scale: Scale, width: number): PlotOptions {
       series.map((own) => (asBars ? barsOf(own) : lineOf(own, isAlone))),
       ruleY([0]),
       // A phone has no pointer.
-      width > WIDTHS.narrow ? strips(lines, scale) : null,
+      width > WIDTHS.narrow && axis.names.length <= WIDTHS.full ? strips(lines, scale) : null,
     ],
   };
 }
@@ -144,7 +146,7 @@ export function timeline(description: string, lines: Lines, scale: Scale): Html 
   const { axis, series } = lines;
   if (series.length === 0) return NO_DATA;
   if (axis.names.length > 1)
-    return html`${chart(description, (width) => options(lines, scale, width), scale.spansPage)}${key(series)}`;
+    return html`${chart(description, (width) => lineOptions(lines, scale, width), scale.spansPage)}${key(series)}`;
   const bars = series.map(({ name, colour, values: [value = 0] }) => {
     return { label: name, colour, value, figure: scale.figure(value) };
   });

@@ -21,6 +21,7 @@ import {
 import type { ZoneLookup } from '../../tlc/zones.js';
 import { readMonth, type FleetMonth, type MonthFigures } from './months.js';
 import { readDays, readPortrait, type FleetDay, type Portrait } from './portrait.js';
+import { readSaved, type SavedAnswer } from './saved.js';
 
 /** Without a range, a portrait is of the present: seventeen years in one map or one fare would describe none of them. */
 const PORTRAIT_MONTHS = 12;
@@ -42,6 +43,7 @@ export interface ReportData {
   status: Status;
   zones: ZoneLookup | undefined;
   training: Training | undefined;
+  saved: SavedAnswer[];
 }
 
 export const ofService = <Row extends ServiceMonth>(rows: readonly Row[], service: Service): Row[] =>
@@ -85,6 +87,7 @@ async function read(context: Context, db: Db, loads: Load[], range?: MonthRange)
     status: await statusWithin(context, db, services, range),
     zones: await currentLookup(db),
     training: await latestFareModels(db),
+    saved: await readSaved(db, loads, context.signal),
   };
 }
 

@@ -1,0 +1,106 @@
+// An answer's picture as a file that stands alone, with all its words inside the SVG.
+import type { Answer } from '../../answers/merge.js';
+import type { Context } from '../../config/context.js';
+import { writeAtomically } from '../../support/atomic-file.js';
+import { EtlError } from '../../support/errors.js';
+import { COLOURS, DIGIT_PX, drawSvg } from '../charts/draw.js';
+import { zoneMap, type ZoneMap } from '../charts/map.js';
+import { html, type Html } from '../html.js';
+import { shapesForMap } from '../report.js';
+import { pictureOf, wantsMap, type Picture } from './picture.js';
+import { figuresOf, type Choice, type Figures } from './points.js';
+
+const [WIDTH, MARGIN] = [800, 24];
+const INNER = WIDTH - 2 * MARGIN;
+const MAX_ROWS = 500_000;
+const CREDIT = 'Source: trip records of the NYC Taxi and Limousine Commission (TLC). Made with taxi-etl.';
+
+function drawFigure({ title, subject, scale, notes }: Figures, picture: Picture, map: ZoneMap | undefined): Html {
+  const parts: Html[] = [];
+  let y = MARGIN - 8;
+  function write(words: string, size: number, fill = COLOURS.muted, weight = 400): void {
+    // SVG does not wrap text.
+    const most = Math.floor(INNER / (size * (weight > 400 ? 0.62 : 0.55)));
+    for (const line of words.match(new RegExp(`\\S.{0,${most - 1}}(?= |$)|\\S{${most}}`, 'gu')) ?? []) {
+      y += Math.round(size * 1.4);
+      parts.push(
+        html`<text x="${MARGIN}" y="${y}" font-size="${size}" font-weight="${weight}" fill="${fill}">${line}</text>`,
+      );
+    }
+  }
+  write(title, 21, COLOURS.ink, 700);
+  write(title === subject ? scale.unit : `${subject}. ${scale.unit}`, 14);
+
+  let x = INNER;
+  y += 6;
+  for (const { name, colour } of picture.key) {
+    const width = 28 + DIGIT_PX * name.length;
+    if (x + width > INNER) [x, y] = [0, y + 20];
+    parts.push(html`<rect x="${MARGIN + x}" y="${y - 10}" width="11" height="11" rx="2" fill="${colour}"></rect>`);
+    parts.push(html`<text x="${MARGIN + x + 16}" y="${y}" font-size="12" fill="${COLOURS.ink}">${name}</text>`);
+    x += width;
+  }
+
+  const { panels } = picture;
+  const columns = panels.length > 1 && 'map' in panels[0] ? 2 : 1;
+  const width = INNER / columns;
+  panels.forEach((panel, index) => {
+    const options = 'plot' in panel ? panel.plot(width) : { height: Math.min(width, 620) };
+    const { height = 0 } = options;
+    const drawn = 'map' in panel ? panel.map : drawSvg('Chart', { width, ...options });
+    const [left, top] = [MARGIN + (index % columns) * width, y + (panel.name ? 36 : 14)];
+    if (panel.name)
+      parts.push(
+        html`<text x="${left}" y="${top - 6}" font-size="14" font-weight="700" fill="${COLOURS.ink}">${panel.name}</text>`,
+      );
+    parts.push(html`<svg x="${left}" y="${top}" width="${width}" height="${height}">${drawn}</svg>`);
+    if ((index + 1) % columns === 0 || index === panels.length - 1) y = top + height;
+  });
+  y += 6;
+  for (const note of [[...notes, ...picture.notes].join(' '), CREDIT]) write(note, 12);
+  y += MARGIN - 4;
+  return html`<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${Math.ceil(y)}" viewBox="0 0 ${WIDTH} ${Math.ceil(y)}" font-family="Inter, 'Segoe UI', Roboto, Arial, sans-serif" color="${COLOURS.muted}">
+    <title>${title}</title>
+    <style>
+      .plot { font-family: inherit; font-size: 12px; }
+      .strips rect { fill: none; pointer-events: all; }
+      .map { fill-rule: evenodd; stroke: #7d8896; stroke-width: 0.6; }
+    </style>
+    <rect width="100%" height="100%" fill="white"></rect>
+    ${map?.definitions}${parts}
+  </svg>`;
+}
+
+const asPage = (title: string, figure: Html): Html =>
+  html`<!doctype html>
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'" />
+        <title>${title}</title>
+        <style>
+          body > svg { display: block; max-width: 100%; height: auto; margin: auto; }
+        </style>
+      </head>
+      <body>${figure}</body>
+    </html>`;
+
+export async function writeChart(
+  context: Context,
+  answer: Answer,
+  path: string,
+  choice: Omit<Choice, 'maxRows'>,
+): Promise<void> {
+  const figures = await figuresOf(answer, { ...choice, maxRows: MAX_ROWS });
+  const shapes = wantsMap(figures) ? await shapesForMap(context) : undefined;
+  const map = shapes && zoneMap(shapes);
+  const figure = drawFigure(figures, pictureOf(figures, map), map);
+  context.signal.throwIfAborted();
+  const { markup } = /\.svg$/i.test(path) ? figure : asPage(figures.title, figure);
+  await writeAtomically(path, [markup, '\n']).catch((error: unknown) => {
+    if (error instanceof EtlError) error.message = error.message.replace('another --out', 'another --chart');
+    throw error;
+  });
+  context.log.info(`Drew ${path}: ${figures.subject}.`);
+}

@@ -1,0 +1,91 @@
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseHTML } from 'linkedom';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { SYNTHETIC_SHAPES, syntheticShapesZip } from '../../scripts/synthetic/shapes.js';
+import { between, trip } from '../support/rows.js';
+import { createWorld } from '../support/world.js';
+
+const HOSTILE = '</text><script>alert(1)</script> & "so"';
+let world;
+
+const read = (name) => parseHTML(readFileSync(join(world.dir, name), 'utf8')).document;
+const textsOf = (root, selector) => [...root.querySelectorAll(selector)].map((node) => node.textContent);
+
+async function drawn(name, ...args) {
+  const { code, stderr } = await world.cli(...args, '--chart', name);
+  expect(code, stderr).toBe(0);
+  const page = read(name);
+  return { page, words: textsOf(page, 'text').join(' '), tips: textsOf(page, 'title') };
+}
+
+beforeAll(async () => {
+  world = await createWorld();
+  world.cdn.put('misc/taxi_zones.zip', await syntheticShapesZip());
+  const on = (day, hour, changes) => trip({ ...between(`${day} ${hour}:00:00`, `${day} ${hour}:12:00`), ...changes });
+  world.publish('yellow', '2024-01', [
+    on('2024-01-15', 10, { PULocationID: 3, tip_amount: 2 }),
+    on('2024-01-15', 10, { PULocationID: 3, tip_amount: 3 }),
+    on('2024-01-20', 22, { PULocationID: 4, tip_amount: 5, payment_type: 2 }),
+  ]);
+  await world.ok('backfill', '2024-01', '--service', 'yellow');
+});
+afterAll(() => world.close());
+
+test('a time gives lines, with a title, a unit, a legend, what was counted and the credit', async () => {
+  const { page, words, tips } = await drawn(
+    'day.svg',
+    'ask',
+    '--by',
+    'day',
+    '--show',
+    'avg_tip_amount',
+    '--where',
+    'miles>0',
+  );
+  expect(page.querySelector('[aria-label=line] path')).not.toBeNull();
+  expect(tips).toContain('15 Jan 2024\nYellow taxis: $2.50');
+  for (const part of ['Average tip by day', 'US dollars', 'Yellow taxis, Jan 2024', 'kept trips', 'is over 0', 'TLC'])
+    expect(words).toContain(part);
+});
+
+test('a zone gives a map', async () => {
+  const { page, tips } = await drawn('zones.html', 'query', 'pickup_zones');
+  expect(page.querySelectorAll('.map use')).toHaveLength(SYNTHETIC_SHAPES.length);
+  expect(tips).toContainEqual(expect.stringMatching(/\(3\): 2$/));
+});
+
+test('two small keys give a heat map', async () => {
+  const { page } = await drawn('week.svg', 'ask', '--by', 'weekday,hour_of_day');
+  expect(textsOf(page, '[aria-label=cell] title')).toEqual(['Mon, 10:00: 2', 'Sat, 22:00: 1']);
+});
+
+test('another key gives bars, and a title stays text', async () => {
+  const { page, words } = await drawn('bars.svg', 'ask', '--by', 'weekday', '--title', HOSTILE);
+  expect(textsOf(page, '[aria-label=bar] title')).toEqual(['Mon: 2', 'Sat: 1']);
+  expect(page.querySelector('script')).toBeNull();
+  expect(words).toContain(HOSTILE);
+});
+
+test.each([
+  [['ask', '--by', 'PULocationID,day,payment_type', '--chart', 'old.svg'], 'Drop PULocationID'],
+  [['ask', '--by', 'day', '--where', 'miles>900', '--chart', 'old.svg'], 'nothing to draw'],
+  [['ask', '--chart', 'old.png'], '.svg or .html'],
+  [['query', '--chart', 'old.svg'], 'name of a result'],
+])('%j is refused, and leaves the folder as it was', async (args, message) => {
+  writeFileSync(join(world.dir, 'old.svg'), 'old');
+  const before = readdirSync(world.dir);
+  expect(await world.cli(...args)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining(message) });
+  expect(readFileSync(join(world.dir, 'old.svg'), 'utf8')).toBe('old');
+  expect(readdirSync(world.dir)).toEqual(before);
+});
+
+test('the report has a picture or a table for each saved result', async () => {
+  await world.ok('save', 'weekdays', '--by', 'weekday', '--title', HOSTILE);
+  await world.ok('save', 'fine', '--by', 'weekday,payment_type,PULocationID');
+  await world.ok('report', '--out', 'report.html');
+  const page = read('report.html');
+  expect(textsOf(page, '#saved-weekdays h3')).toEqual([HOSTILE]);
+  expect(textsOf(page, '#saved-weekdays .wide [aria-label=bar] title')).toEqual(['Mon: 2', 'Sat: 1']);
+  expect(textsOf(page, '#saved-fine td:last-child')).toEqual(['2', '1']);
+});
