@@ -1,17 +1,21 @@
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { ZoneShape } from '../extract/zones/shapes.js';
 import { VERSION } from '../support/package.js';
 import { cleaningCard, limitsCard } from './cards/cleaning.js';
 import { driversCard, sharesCard, waitsCard } from './cards/companies.js';
 import { durationsCard, paymentsCard, weekCard } from './cards/habits.js';
+import { journeysCard } from './cards/journeys.js';
 import { loadedCard, modelsCard } from './cards/operator.js';
 import { flowsCard, pickupsCard, routesCard } from './cards/places.js';
 import { coverage, headline, notices, revenueCard, tripsCard } from './cards/rides.js';
 import { savedCard } from './cards/saved.js';
+import { tollCard } from './cards/toll.js';
 import { airportsCard, indicatorsCard, tipsCard, yearsCard } from './cards/trends.js';
 import { zoneMap, type ZoneMap } from './charts/map.js';
 import { isTaxi, lookOf } from './fleets.js';
 import { Html, html, tabs, type Content } from './html.js';
+import { answerJourneys } from './journeys-script.js';
 import type { ReportData } from './read/data.js';
 import type { Portrait } from './read/portrait.js';
 import { instant, monthsName } from './units.js';
@@ -21,8 +25,11 @@ export interface Heading {
   subtitle: string;
 }
 
-/** The page needs no script and nothing from elsewhere, so it is allowed neither. */
-const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+const SCRIPT = `(${answerJourneys.toString()})();`;
+const SCRIPT_HASH = createHash('sha256').update(SCRIPT).digest('base64');
+
+/** The page needs no other script and nothing from elsewhere, so it is allowed neither. */
+const POLICY = `default-src 'none'; script-src 'sha256-${SCRIPT_HASH}'; style-src 'unsafe-inline'; img-src data:`;
 
 const styleSheet = (): Html =>
   new Html(`<style>${readFileSync(new URL('./page.css', import.meta.url), 'utf8')}</style>`);
@@ -32,7 +39,7 @@ function portraitOf({ zones }: ReportData, portrait: Portrait, map: ZoneMap | un
   const [pickups, routes] = [pickupsCard(portrait, zones, map), routesCard(portrait, zones)];
   const cards = isTaxi(service)
     ? [pickups, weekCard(portrait), routes, flowsCard(portrait), durationsCard(portrait), paymentsCard(portrait)]
-    : [pickups, routes];
+    : [pickups, weekCard(portrait), routes];
   return html`<p class="scope">${lookOf(service).name}, ${monthsName(loads)}.</p>
     <div class="halves">${cards}</div>`;
 }
@@ -51,6 +58,7 @@ function partsOf(
       title: 'Over time',
       cards: [tripsCard(data), revenueCard(data), yearsCard(data), airportsCard(data)],
     },
+    { id: 'across-town', title: 'Across town', cards: [journeysCard(data, map), tollCard(data)] },
     { id: 'apps', title: 'The app companies', cards: [sharesCard(data), waitsCard(data), driversCard(data)] },
     { id: 'monthly', title: 'Indicators', cards: [indicatorsCard(data), tipsCard(data)] },
     { id: 'where-and-when', title: 'Where and when', cards: [tabs('portraits', panels)] },
@@ -96,6 +104,7 @@ export function renderPage(
         </main>
         ${map?.definitions}
         <footer>Made by taxi-etl ${VERSION} at ${instant(now)}, with Observable Plot.</footer>
+        ${data.journeys.length > 0 && new Html(`<script>${SCRIPT}</script>`)}
       </body>
     </html>`.markup;
 }

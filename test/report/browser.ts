@@ -17,7 +17,8 @@ const OFFLINE = [
 /** Gives one page with no network for all tests, since every new window starts several processes. */
 export async function launch() {
   const browser = await chromium.launch({ executablePath: CHROMIUM, args: ['--disable-gpu', ...OFFLINE] });
-  return { page: await browser.newPage({ offline: true }), close: () => browser.close() };
+  const newPage = (options = {}) => browser.newPage({ offline: true, ...options });
+  return { page: await newPage(), newPage, close: () => browser.close() };
 }
 
 /** Runs in the page. Names whatever would make it hard to read. */

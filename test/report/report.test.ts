@@ -128,7 +128,7 @@ async function report({ months = undefined, flags = {}, title = 'Trips', from = 
     subtitle: '',
   });
   const markup = readFileSync(written.path, 'utf8');
-  expect(markup).not.toMatch(/NaN|undefined|Infinity|\bnull\b/);
+  expect(markup.replace(/data-journeys=".*?"/, '')).not.toMatch(/NaN|undefined|Infinity|\bnull\b/);
   const { document } = parseHTML(markup);
   const text = (selector) => document.querySelector(selector)?.textContent.replace(/\s+/g, ' ');
   const tips = (id) => [...document.querySelectorAll(`#${id} title`)].map(({ textContent }) => textContent);
@@ -189,8 +189,8 @@ describe('the figures', () => {
   test('of the apps alone come from months without trips', async () => {
     const { text, tips, rows, cards } = await report({ flags: { service: 'fhvhv' } });
     expect(cards).toEqual([
-      ...['trips', 'revenue', 'airports', 'shares', 'waits', 'drivers', 'indicators'],
-      ...['fhvhv-pickups', 'fhvhv-routes', 'limits', 'cleaning', 'loaded'],
+      ...['trips', 'revenue', 'airports', 'journeys', 'shares', 'waits', 'drivers', 'indicators'],
+      ...['fhvhv-pickups', 'fhvhv-week', 'fhvhv-routes', 'limits', 'cleaning', 'loaded'],
     ]);
     expect(text('.figures').replaceAll(' ', '')).toBe(
       'Tripsaday4Paidbyridersaday$90Averagetotal$30.00Averagetrip4.0miles',
@@ -202,6 +202,7 @@ describe('the figures', () => {
     expect(tips('waits')).toEqual(expect.arrayContaining(['Uber: 4.0 min', 'Lyft, for a wheelchair: 10.0 min']));
     expect(rows('waits')).toEqual(['Northmere | 4.0 (4.0)']);
     expect(rows('drivers')).toEqual(['Uber | 75.0% | $75.00 | $5.00 | 0.0%', 'Lyft | 60.0% | $150.00 | $4.29 | 0.0%']);
+    expect(text('#fhvhv-week')).toContain('peaks on Mon at 10:00, with 24.8 pickups an hour');
     expect(text('#limits')).toMatch(/only the time with a passenger.*A break in Feb 2019/);
   });
 
@@ -214,6 +215,7 @@ describe('the figures', () => {
         'Jan 2024\nYellow taxis: 0.6\nGreen taxis: 0\nUber: 3\nLyft: 1\nCar services: 3',
       ]),
     );
+    expect(text('#trips .full [aria-label="x-axis tick label"]')).toBe('Jan2019…Oct2023Nov2023…Jan2024');
     expect(text('.when')).toContain('In Jan 2024, for yellow taxis, green taxis, car services and ride apps.');
     expect(text('.figures')).toMatch(/^ ?Trips a day 7\.6 /);
     expect(text('.coverage')).toContain('186 trips in 2 of the 61 months from Jan 2019 to Jan 2024');
@@ -222,6 +224,29 @@ describe('the figures', () => {
 
     const unequal = await report({ months: { first: '2019-01', last: '2023-11' } });
     expect(unequal.text('.when')).toContain('In Nov 2023, for yellow taxis and green taxis.');
+  });
+
+  test('of the congestion toll set each month against the same one a year earlier', async () => {
+    const ride = (day, minutes, PULocationID, DOLocationID) =>
+      trip({ ...between(`${day} 10:00:00`, `${day} 10:${minutes}:00`), PULocationID, DOLocationID, trip_distance: 3 });
+    // Zones 4 and 12 are in the area. The 8th is a Saturday in 2025, and February 2024 has 29 days.
+    world.publish('yellow', '2024-02', [...times(58, ride('2024-02-05', 20, 4, 12)), ride('2024-02-05', 20, 2, 4)]);
+    world.publish('yellow', '2025-02', [
+      ...times(56, ride('2025-02-05', 15, 4, 12)),
+      ...times(28, ride('2025-02-08', 10, 4, 12)),
+      ...times(7, ride('2025-02-05', 30, 2, 4)),
+    ]);
+    for (const month of ['2024-02', '2025-02']) await world.ok('backfill', month, '--service', 'yellow', '--force');
+    const { rows, text, tips, path } = await report({ months: { first: '2024-02', last: '2025-02' } });
+    expect(rows('toll').slice(0, 3)).toEqual([
+      'Within | 3 | +50.0% | 12.0 | +33.3%',
+      'Into | 0.3 | – | 6.0 | –',
+      'Out of | – | – | – | –',
+    ]);
+    expect(tips('toll')).toEqual(['Feb 2025\nWithin: +50.0%', 'Feb 2025\nWithin: +33.3%']);
+    expect(text('#toll svg')).toContain('Toll: 5 Jan 2025');
+    if (browser) expect((await inspect(browser, path)).faults).toEqual([]);
+    expect((await report({ months: only('2025-02') })).text('#toll')).toContain('A change needs Feb 2024');
   });
 
   test('name the months that are missing or stale', async () => {
@@ -323,7 +348,8 @@ describe('in a browser', () => {
 
     expect(faults).toEqual([]);
     expect(title).toBe(HOSTILE);
-    expect(elements.filter((name) => ['script', 'img'].includes(name))).toEqual([]);
+    expect(elements.filter((name) => name === 'img')).toEqual([]);
+    expect(await browser.page.locator('script').count()).toBe(1);
     // Once on each service's map.
     expect(tips.filter((tip) => tip.startsWith(`${HOSTILE}: `))).toHaveLength(4);
     expect(tips.some((tip) => tip.startsWith(`${HOSTILE} → ${HOSTILE}: `))).toBe(true);
@@ -338,6 +364,47 @@ describe('in a browser', () => {
     expect(await shown()).toEqual([true, false]);
     await page.click('#where-and-when label:text("Ride apps")');
     expect(await shown()).toEqual([false, true]);
+  });
+
+  browserTest('a journey is chosen by touch, by keyboard or by the address', async () => {
+    const address = pathToFileURL((await report({ months: only('2024-01') })).path).href;
+    const page = await browser.newPage({ hasTouch: true, viewport: { width: 390, height: 800 } });
+    const texts = async (selector) =>
+      (await page.locator(`#journeys ${selector}:visible`).allInnerTexts()).map((text) => text.replace(/\s+/g, ' '));
+    const tap = (id) => page.tap(`#journeys use >> nth=${SYNTHETIC_SHAPES.findIndex((shape) => shape.id === id)}`);
+
+    await page.goto(`${address}#from=138&to=2`);
+    expect(await texts('.journey')).toEqual([`Zone 138 → ${HOSTILE}`]);
+    expect(await texts('tbody tr')).toEqual(['Yellow taxis 0 – – –', 'Uber 0 – – –', 'Lyft 31 $50.00 12.0 7.0']);
+    expect(await texts('.problem')).toEqual([]);
+
+    await page.tap('text=Clear');
+    await tap(3);
+    expect(await texts('.destinations button')).toEqual(['Eastwick Market 10']);
+    await tap(13);
+    expect(page.url()).toBe(`${address}#from=3&to=13`);
+    expect((await texts('tbody tr'))[0]).toMatch(/^Yellow taxis 10 \$20\.00 12\.0 /);
+    expect(await texts('.problem')).toEqual(['Yellow taxis: under 30 trips, so the averages are rough.']);
+
+    await page.focus('#journeys select');
+    await page.keyboard.type('Northmere St');
+    for (const key of ['Tab', 'Tab', 'Tab', 'Tab', 'Enter']) await page.keyboard.press(key);
+    expect(page.url()).toBe(`${address}#from=4&to=4`);
+    expect((await texts('tbody tr'))[0]).toBe('Yellow taxis 9 $10.00 4.0 1.0');
+
+    await page.goto(`${address}#from=2&to=132`);
+    await expect.poll(() => texts('tbody tr')).toContain('Uber 93 $20.00 12.0 3.0');
+    await page.goto(`${address}#from=nowhere`);
+    await expect.poll(() => texts('.journey')).toEqual(['Choose where from.']);
+    await page.close();
+  });
+
+  browserTest('without scripts only the journeys are missing', async () => {
+    const page = await browser.newPage({ javaScriptEnabled: false });
+    await page.goto(pathToFileURL((await report({ months: only('2024-01') })).path).href);
+    const parts = ['#journeys select', '#journeys noscript p', '#yellow-pickups .map'];
+    expect(await Promise.all(parts.map((part) => page.locator(part).first().isVisible()))).toEqual([false, true, true]);
+    await page.close();
   });
 
   browserTest('one month reads well, and so does one without a kept trip', async () => {
@@ -403,7 +470,7 @@ describe('other databases', () => {
     const { path, bytes, text, tips } = await report({ from });
     expect(text('#green-pickups')).toContain('The busiest is East Harlem North');
     expect(tips('green-pickups').length).toBeGreaterThanOrEqual(260);
-    expect(bytes).toBeLessThan(300_000);
+    expect(bytes).toBeLessThan(400_000);
     if (browser) expect((await inspect(browser, path)).faults).toEqual([]);
   });
 });

@@ -1,4 +1,4 @@
-// When a taxi service is busy, how long its trips last, and how they are paid for.
+// When a service is busy, how long a taxi's trips last, and how they are paid for.
 import { cell, line, ruleY } from '@observablehq/plot';
 import { sumOf } from '../../support/collections.js';
 import { WEEKDAYS } from '../../tlc/time.js';

@@ -12,7 +12,7 @@ import { busiestFirst, countTick, rough, share, tripsOf } from '../units.js';
 
 const ZONES_AS_BARS = 15;
 
-const zoneName = (zones: ZoneLookup | undefined, id: number): string => zones?.get(id)?.Zone ?? `Zone ${id}`;
+export const zoneName = (zones: ZoneLookup | undefined, id: number): string => zones?.get(id)?.Zone ?? `Zone ${id}`;
 
 function pickupMap({ service, pickups }: Portrait, zones: ZoneLookup | undefined, map: ZoneMap): Content {
   const byZone = new Map(pickups.map(({ PULocationID, trips }) => [PULocationID, trips]));

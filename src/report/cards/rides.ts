@@ -145,7 +145,7 @@ export function tripsCard(data: ReportData): Html {
   return card(
     'trips',
     'Trips a day',
-    [highest(lines, days.length > 0), data.status.gaps.length > 0 && ' Months that are not loaded are left blank.'],
+    [highest(lines, days.length > 0), data.status.gaps.length > 0 && ' A gap stands for months that are not loaded.'],
     timeline('Trips a day', lines, scale),
     lines.series.length > 1 && html`<div class="fleets">${lines.series.map((series) => fleetTile(data, series))}</div>`,
     note(

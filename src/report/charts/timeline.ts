@@ -1,4 +1,4 @@
-import { areaY, dot, line, rect, rectY, ruleY, type Markish, type PlotOptions } from '@observablehq/plot';
+import { areaY, dot, line, rect, rectY, ruleX, ruleY, text, type Markish, type PlotOptions } from '@observablehq/plot';
 import { groupBy } from '../../support/collections.js';
 import { monthsBetween, type Month } from '../../tlc/months.js';
 import { DAY_MS } from '../../tlc/time.js';
@@ -23,6 +23,8 @@ export interface Axis {
 export interface Lines {
   axis: Axis;
   series: Series[];
+  /** An event. `at` counts periods, from the middle of the first. */
+  marker?: { at: number; label: string };
 }
 
 export interface Scale {
@@ -40,7 +42,7 @@ const MONTHS_BETWEEN_TICKS = [1, 2, 3, 6, 12, 24, 48, 120];
 const MAX_PERIODS_AS_BARS = 96;
 const MAX_PERIODS_WITH_DOTS = 24;
 
-function monthAxis(months: readonly Month[]): Axis {
+export function monthAxis(months: readonly Month[]): Axis {
   function ticks(room: number): Map<number, string> {
     const step = MONTHS_BETWEEN_TICKS.find((size) => months.length / size <= room) ?? 240;
     const labels = new Map<number, string>();
@@ -54,6 +56,22 @@ function monthAxis(months: readonly Month[]): Axis {
   return { names: months.map(monthName), ticks };
 }
 
+/** For months that lie far apart. An empty name is a gap, however long. */
+function scatteredAxis(months: readonly Month[]): Axis {
+  const names = months.map((month) => month && monthName(month));
+  function ticks(room: number): Map<number, string> {
+    const labels = new Map<number, string>();
+    let last = -Infinity;
+    for (const [index, name] of names.entries()) {
+      if (index - last < names.length / room || (!name && names.length > room)) continue;
+      labels.set(index, name.replace(' ', '\n') || '…');
+      last = index;
+    }
+    return labels;
+  }
+  return { names, ticks };
+}
+
 /** `first` counts days since 1970, and is the first of a month. */
 export function dayAxis(first: number, count: number): Axis {
   const names = Array.from({ length: count }, (_, day) => new Date((first + day) * DAY_MS).toUTCString().slice(0, 16));
@@ -65,7 +83,10 @@ export function dayAxis(first: number, count: number): Axis {
   return { names, ticks };
 }
 
-/** A series for each of the looks that has any value, over the months from the first value to the last. */
+/**
+ * A series for each of the looks that has any value, over the months from the first value to the last. If most of
+ * those are empty, each gap shrinks to one place.
+ */
 export function byMonth<Row extends { month: Month }>(
   rows: readonly Row[],
   looks: readonly Look[],
@@ -73,7 +94,12 @@ export function byMonth<Row extends { month: Month }>(
   valueOf: (row: Row) => number | null | undefined,
 ): Lines {
   const known = rows.filter((row) => Number.isFinite(valueOf(row)));
-  const months = known.length > 0 ? monthsBetween(known[0].month, known[known.length - 1].month) : [];
+  const span = known.length > 0 ? monthsBetween(known[0].month, known[known.length - 1].month) : [];
+  const filled = new Set(known.map(({ month }) => month));
+  const isScattered = filled.size <= MAX_PERIODS_WITH_DOTS && 2 * filled.size < span.length;
+  const months = isScattered
+    ? span.flatMap((month, index) => (filled.has(month) ? month : filled.has(span[index - 1]) ? '' : []))
+    : span;
   const byName = groupBy(known, (row) => lookOf(row).name);
   const series = looks
     .filter(({ name }) => byName.has(name))
@@ -81,7 +107,7 @@ export function byMonth<Row extends { month: Month }>(
       const values = new Map(byName.get(look.name)?.map((row) => [row.month, valueOf(row) as number]));
       return { ...look, values: months.map((month) => values.get(month)) };
     });
-  return { axis: monthAxis(months), series };
+  return { axis: isScattered ? scatteredAxis(months) : monthAxis(months), series };
 }
 
 const pointsOf = ({ values }: Series): { x: number; y: number | undefined }[] => values.map((y, x) => ({ x, y }));
@@ -117,6 +143,18 @@ function strips({ axis, series }: Lines, { figure }: Scale): Markish {
   return rect(periods, { x1: 'x1', x2: 'x2', title: 'title', className: 'strips' });
 }
 
+function markerOf({ axis, marker }: Lines): Markish {
+  if (!marker) return null;
+  const side =
+    2 * marker.at < axis.names.length - 1
+      ? ({ textAnchor: 'start', dx: 5 } as const)
+      : ({ textAnchor: 'end', dx: -5 } as const);
+  return [
+    ruleX([marker.at], { strokeDasharray: '4 3' }),
+    text([marker], { ...side, x: 'at', text: 'label', frameAnchor: 'top', dy: -14 }),
+  ];
+}
+
 export function lineOptions(lines: Lines, scale: Scale, width: number): PlotOptions {
   const { axis, series } = lines;
   const ticks = axis.ticks((width - MARGINS.marginLeft - MARGINS.marginRight) / TICK_PX);
@@ -135,6 +173,7 @@ export function lineOptions(lines: Lines, scale: Scale, width: number): PlotOpti
     marks: [
       series.map((own) => (asBars ? barsOf(own) : lineOf(own, isAlone))),
       ruleY([0]),
+      markerOf(lines),
       // A phone has no pointer.
       width > WIDTHS.narrow && axis.names.length <= WIDTHS.full ? strips(lines, scale) : null,
     ],

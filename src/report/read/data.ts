@@ -19,9 +19,11 @@ import {
   type ServiceMonth,
 } from '../../tlc/months.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
+import { readJourneys, type FleetRoutes } from './journeys.js';
 import { readMonth, type FleetMonth, type MonthFigures } from './months.js';
 import { readDays, readPortrait, type FleetDay, type Portrait } from './portrait.js';
 import { readSaved, type SavedAnswer } from './saved.js';
+import { readToll, tollLoads, type TollMonth } from './toll.js';
 
 /** Without a range, a portrait is of the present: seventeen years in one map or one fare would describe none of them. */
 const PORTRAIT_MONTHS = 12;
@@ -39,6 +41,8 @@ export interface ReportData {
   /** Only for a short span. */
   days: FleetDay[];
   portraits: Portrait[];
+  journeys: FleetRoutes[];
+  toll: TollMonth[];
   /** Narrowed to the range. */
   status: Status;
   zones: ZoneLookup | undefined;
@@ -84,6 +88,8 @@ async function read(context: Context, db: Db, loads: Load[], range?: MonthRange)
     fleets: months.flatMap(({ fleets }) => fleets),
     days: (await each(isShort ? loads : [], readDays)).flat(),
     portraits: await each(portrayed, readPortrait),
+    journeys: await readJourneys(db, loads),
+    toll: (await each(tollLoads(loads), readToll)).flat(),
     status: await statusWithin(context, db, services, range),
     zones: await currentLookup(db),
     training: await latestFareModels(db),

@@ -48,11 +48,16 @@ export type FleetDay = Counted<{ fleet: Look; day: number }>;
 const timesIn = (month: Month, stepMs: number): number[] =>
   Array.from({ length: (daysIn(month) * DAY_MS) / stepMs }, (_, step) => monthStart(month) + step * stepMs);
 
-/** Reads one tally of `hourly_trips`. The rest, each hour's zones, is a hundred times as large. */
+/** For taxis, reads one tally of `hourly_trips`. The rest, each hour's zones, is a hundred times as large. */
 async function readHours(db: Db, load: Load): Promise<Counted<{ time: number }>[]> {
-  const hours = await rollUpRows<Counted<{ hour: Date }>>(db, [load], 'hourly_trips', {
-    hours: { by: ['hour'], where: known('hour') },
-  });
+  const hours = await rollUpRows<Counted<{ hour: Date }>>(
+    db,
+    [load],
+    isTaxi(load.service) ? 'hourly_trips' : 'hourly_totals',
+    {
+      hours: { by: ['hour'], where: known('hour') },
+    },
+  );
   return hours.map(({ hour, trips }) => ({ time: Number(hour), trips }));
 }
 

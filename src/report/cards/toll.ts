@@ -1,0 +1,85 @@
+// The congestion toll's area: each month against the same month a year earlier.
+import { addMonths, daysIn, monthsBetween, type Month } from '../../tlc/months.js';
+import { COLOURS, swatch } from '../charts/draw.js';
+import { monthAxis, timeline } from '../charts/timeline.js';
+import { lookOf } from '../fleets.js';
+import { card, folded, html, note, pair, table, tabs, type Content } from '../html.js';
+import { ofService, type ReportData } from '../read/data.js';
+import type { Average } from '../read/months.js';
+import { TOLL_BEGINS, type TollMonth } from '../read/toll.js';
+import { decimal, monthName, percentTick, perDay, rate, ratio, signedPercent } from '../units.js';
+
+const WAYS = [
+  { zone: 'within', name: 'Within', colour: COLOURS.ink },
+  { zone: 'to', name: 'Into', colour: COLOURS.bar },
+  { zone: 'from', name: 'Out of', colour: COLOURS.rejected },
+];
+
+/** A change from two trips to one would dwarf the others on its chart. */
+const MIN_TRIPS = 30;
+
+type Measure = (row: TollMonth) => Average;
+
+const tripsADay: Measure = (row) => perDay(row.trips, row);
+const speed: Measure = ({ mph }) => mph;
+
+function tollOf(rows: readonly TollMonth[]): Content {
+  const { service } = rows[0];
+  function figure(measure: Measure, zone: string, month: Month, minTrips = 0): Average {
+    const row = rows.find((own) => own.month === month && own.toll_zone === zone);
+    return row && row.trips >= minTrips ? measure(row) : null;
+  }
+  function change(measure: Measure, zone: string, month: Month): number | undefined {
+    const [now, before] = [month, addMonths(month, -12)].map((when) => figure(measure, zone, when, MIN_TRIPS));
+    const factor = ratio(now, before);
+    return factor === null ? undefined : 100 * (factor - 1);
+  }
+  const months = [...new Set(rows.map(({ month }) => month))];
+  const twinned = months.filter((month) => months.includes(addMonths(month, -12)));
+
+  function changes(measure: Measure, unit: string): Content {
+    // The axis always reaches the day that the toll began.
+    const ends = [...twinned, addMonths(TOLL_BEGINS.month, -1), TOLL_BEGINS.month].sort();
+    const span = monthsBetween(ends[0], ends[ends.length - 1]);
+    const series = WAYS.map((way) => ({ ...way, values: span.map((month) => change(measure, way.zone, month)) }));
+    const at = span.indexOf(TOLL_BEGINS.month) - 0.5 + (TOLL_BEGINS.day - 1) / daysIn(TOLL_BEGINS.month);
+    const lines = { axis: monthAxis(span), series, marker: { at, label: 'Toll: 5 Jan 2025' } };
+    const scale = { unit: `${unit}, on a year earlier`, tick: percentTick, figure: signedPercent };
+    const isKnown = series.some(({ values }) => values.some((value) => value !== undefined));
+    return isKnown && timeline(`${unit} in the toll's area: ${service}`, lines, scale);
+  }
+  function tableOf(month: Month): Content {
+    const cells = WAYS.map((way) => [
+      swatch(way),
+      rate(figure(tripsADay, way.zone, month)),
+      signedPercent(change(tripsADay, way.zone, month)),
+      decimal(figure(speed, way.zone, month)),
+      signedPercent(change(speed, way.zone, month)),
+    ]);
+    return table([monthName(month), 'Trips a day', 'Change', 'Weekday mph', 'Change'], cells);
+  }
+  const shown = twinned.findLast((month) => month >= TOLL_BEGINS.month) ?? months[months.length - 1];
+  return [
+    html`<h4>${lookOf(service).name}</h4>`,
+    pair(changes(tripsADay, 'Trips a day'), changes(speed, 'Weekday speed')),
+    pair(tableOf(shown), [
+      !twinned.includes(shown) &&
+        note(`A change needs ${monthName(addMonths(shown, -12))}, which is not in this report.`),
+      note(
+        html`<strong>A change does not show what caused it:</strong> the weather, fares and the fleets changed too. From
+          2026 on, both months had the toll. Speed is the miles over the hours of whole plausible trips, Monday to
+          Friday, holidays included. Months of under ${MIN_TRIPS} trips are not compared.`,
+      ),
+    ]),
+    months.length > 1 && folded('Every month', months.toReversed().map(tableOf)),
+  ];
+}
+
+export function tollCard({ toll, services }: ReportData): Content {
+  const panels = services
+    .filter((service) => ofService(toll, service).some(({ month }) => month >= TOLL_BEGINS.month))
+    .map((service) => ({ label: lookOf(service).name, content: tollOf(ofService(toll, service)) }));
+  const lead =
+    'Driving in Manhattan south of 60th Street has been tolled since 5 Jan 2025. These are the trips within, into and out of that area, each month against the same month a year earlier.';
+  return panels.length > 0 && card('toll', 'The congestion toll', lead, tabs('toll', panels));
+}
