@@ -75,7 +75,7 @@ export function keyValue(row: ResultDocument, key: string, binWidth?: number): K
   if (value instanceof Date) return { label: value.toISOString().slice(0, 19).replace('T', ' '), at: Number(value) };
   if (typeof value === 'boolean') return { label: value ? 'Yes' : 'No' };
   if (typeof value !== 'number') {
-    const label = plain([value].flat().join(', ')) || 'None';
+    const label = plain([value as string | string[]].flat().join(', ')) || 'None';
     return key === 'weekday' ? { label, at: (WEEKDAYS as readonly string[]).indexOf(label) } : { label };
   }
   if (binWidth) return { label: `${value} to ${Number((value + binWidth).toPrecision(12))}`, at: value };

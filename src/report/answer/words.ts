@@ -93,7 +93,7 @@ export function filterWords(filter: object, zones: ZoneLookup | undefined): stri
     const field = term.replace(/#\w+$/, '');
     const isTime = /^(hour|day)$|datetime$/.test(field);
     const named = (value: unknown): string => {
-      if (typeof value !== 'number') return value === null ? 'unknown' : String(value as string);
+      if (typeof value !== 'number') return value === null ? 'unknown' : `${value as string}`;
       if (isTime) return new Date(value).toISOString().slice(0, 16).replace('T', ' ');
       return (field.endsWith('LocationID') && zones?.get(value)?.Zone) || String(value);
     };

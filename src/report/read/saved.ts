@@ -31,13 +31,11 @@ export async function readSaved(db: Db, loads: readonly Load[], signal: AbortSig
       having.filter(({ month }) => !isLarge || month === having.at(-1)?.month),
     );
     const { documents, total } = await largestFirst(answer.documents, 'trips', TABLE_ROWS, signal);
-    const busiest: ResultDocument[] = [];
-    for await (const document of documents) busiest.push(document);
     const figures = await figuresOf(answer, { maxRows: MAX_DRAWN }).catch((error: unknown) => {
       if (error instanceof NoPictureError) return undefined;
       throw error;
     });
-    all.push({ answer, figures, busiest, total });
+    all.push({ answer, figures, busiest: [...documents], total });
   }
   return all;
 }
