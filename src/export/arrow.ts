@@ -16,7 +16,7 @@ import {
   type Data,
 } from 'apache-arrow';
 import { FLAG_SEPARATOR, type Chunk } from '../store/read/decode.js';
-import type { Column, NumericColumn, Texts } from '../tlc/batch.js';
+import type { Column, ColumnSpec, NumericColumn, Texts } from '../tlc/batch.js';
 import { FLAGS, ID } from './columns.js';
 
 // Arrow's buffers are filled directly. Its builders take one value at a time, and are several times slower.
@@ -71,10 +71,13 @@ function toInt64(values: Float64Array): BigInt64Array {
   return new BigInt64Array(halves.buffer);
 }
 
-function numberData({ name, type, values }: NumericColumn): Data {
+/** `isLong`: whole numbers that may outgrow 32 bits. */
+export type FileColumnSpec = ColumnSpec & { isLong?: boolean };
+
+function numberData({ name, type, values, isLong }: NumericColumn & FileColumnSpec): Data {
   const { length } = values;
   const validity = { length, nullBitmap: bitmapOf(length, (row) => !Number.isNaN(values[row])) };
-  if (name === ID) return makeData({ type: new Int64(), ...validity, data: toInt64(values) });
+  if (isLong || name === ID) return makeData({ type: new Int64(), ...validity, data: toInt64(values) });
   if (type === 'date') return makeData({ type: new TimestampMillisecond(), ...validity, data: toInt64(values) });
   if (type === 'int') return makeData({ type: new Int32(), ...validity, data: new Int32Array(values) });
   if (type === 'double') return makeData({ type: new Float64(), ...validity, data: values });

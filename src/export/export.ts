@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import type { Db } from 'mongodb';
-import { loadedMonths, withTrips } from '../answers/query.js';
+import { loadedMonths } from '../answers/query.js';
 import type { Context } from '../config/context.js';
+import { describeDownloads } from '../pipeline/month/add-results.js';
+import { seemsOnDisk, type FileTools } from '../pipeline/month/month-file.js';
 import { hasTrips, type Load } from '../store/catalog/loads.js';
 import { adviceOnNoMonths } from '../plan/other-services.js';
 import { currentLookup } from '../store/catalog/zones.js';
@@ -9,7 +11,7 @@ import { patienceOf } from '../store/connect/errors.js';
 import type { Chunk } from '../store/read/decode.js';
 import { writeAtomically } from '../support/atomic-file.js';
 import { groupBy, sumOf } from '../support/collections.js';
-import { describeMonths, monthLabel, type Month, type MonthRange, type Service } from '../tlc/months.js';
+import { describeMonths, type Month, type MonthRange, type Service } from '../tlc/months.js';
 import { exportedColumns } from './columns.js';
 import { readTrips } from './read-trips.js';
 
@@ -22,6 +24,7 @@ export interface ExportOptions {
   months?: MonthRange;
   format: keyof typeof WRITERS;
   out: string;
+  download?: boolean;
 }
 
 export interface ExportedFile {
@@ -38,7 +41,8 @@ async function exportYear(
   context: Context,
   db: Db,
   loads: Load[],
-  { format, out }: ExportOptions,
+  { format, out, download }: ExportOptions,
+  tools: FileTools | undefined,
 ): Promise<ExportedFile> {
   const name = `${stemOf(loads[0])}.${format}`;
   const columns = exportedColumns(loads);
@@ -50,7 +54,7 @@ async function exportYear(
   async function* chunks(): AsyncGenerator<Chunk> {
     let done = 0;
     for (const load of loads) {
-      for await (const chunk of readTrips({ db, patience, zones }, load, columns)) {
+      for await (const chunk of readTrips({ db, patience, zones, tools, download }, load, columns)) {
         context.signal.throwIfAborted();
         yield chunk;
         done += chunk.size;
@@ -64,33 +68,38 @@ async function exportYear(
   return { path, service: loads[0].service, months: loads.map(({ month }) => month), trips, bytes };
 }
 
-/** The command is for one month, since the trips of them all may not fit on the disk. */
-function adviceOnNoTrips({ settings }: Context, loads: readonly Load[]): string {
-  const newest = loads[loads.length - 1];
-  const command =
-    newest.source.origin === 'local' ? 'load FILE' : `backfill ${newest.month} --service ${newest.service}`;
-  const obstacles = (['results_only', 'keep_trips_months'] as const).filter((name) => settings[name]);
-  const first = obstacles.length > 0 ? `take ${obstacles.join(' and ')} out of the settings, and ` : '';
-  return (
-    `These months have results but no trips: ${describeMonths(loads)}. ` +
-    `To store the trips of ${monthLabel(newest)}, ${first}run \`taxi-etl ${command}\`. Then export again.`
-  );
+/** The months that have their trips or their file, or may fetch it, with a warning that names the others. */
+async function exportable(
+  { log }: Context,
+  loads: readonly Load[],
+  { download }: ExportOptions,
+  tools: FileTools | undefined,
+): Promise<Load[]> {
+  const absent: Load[] = [];
+  for (const load of loads) if (!hasTrips(load) && !(tools && (await seemsOnDisk(tools, load)))) absent.push(load);
+  const fetchable = absent.filter(({ source }) => source.origin === 'cdn');
+  const gone = absent.filter((load) => !fetchable.includes(load));
+  const leftOut = 'Left out, as they have neither their trips nor their file';
+  if (fetchable.length > 0 && download) log.info(`To download: ${describeDownloads(fetchable)}.`);
+  else if (fetchable.length > 0)
+    log.warn(`${leftOut}: ${describeMonths(fetchable)}. Give --download to fetch ${describeDownloads(fetchable)}.`);
+  if (gone.length > 0) log.warn(`${leftOut}: ${describeMonths(gone)}. Give their files to \`taxi-etl load\` again.`);
+  return loads.filter((load) => !(download ? gone : absent).includes(load));
 }
 
-/** Writes one file for each service and year, and yields each when it is complete. */
+/** Writes one file for each service and year, and yields each when it is complete. `tools` read the months without trips. */
 export async function* exportTrips(
   context: Context,
   db: Db | undefined,
   options: ExportOptions,
+  tools?: FileTools,
 ): AsyncGenerator<ExportedFile> {
   const loads = await loadedMonths(context, db, options.months);
-  if (!db || !loads.some(hasTrips)) {
-    const why =
-      loads.length > 0
-        ? adviceOnNoTrips(context, loads)
-        : `No month is loaded in this range. ${await adviceOnNoMonths(db, context.settings.service, options.months)}`;
-    return context.log.warn(`Nothing was exported. ${why}`);
+  if (!db || loads.length === 0) {
+    const advice = await adviceOnNoMonths(db, context.settings.service, options.months);
+    return context.log.warn(`Nothing was exported. No month is loaded in this range. ${advice}`);
   }
-  for (const year of groupBy(withTrips(context, loads), stemOf).values())
-    yield await exportYear(context, db, year, options);
+  const chosen = await exportable(context, loads, options, tools);
+  if (chosen.length === 0) context.log.warn('Nothing was exported. `export --results` needs no trips.');
+  for (const year of groupBy(chosen, stemOf).values()) yield await exportYear(context, db, year, options, tools);
 }

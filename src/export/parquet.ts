@@ -14,14 +14,15 @@ import { createColumn, type ColumnSpec } from '../tlc/batch.js';
 import { toArrow } from './arrow.js';
 import { ID } from './columns.js';
 
-/** The writer holds one row group, so this bounds its memory. */
+/** The writer holds one row group, so these bound its memory. */
 const ROW_GROUP_ROWS = 2 ** 19;
+const ROW_GROUP_CELLS = 2 ** 24;
 
-const writerProperties = (): WriterProperties =>
+const writerProperties = (columns: number): WriterProperties =>
   new WriterPropertiesBuilder()
     .setCreatedBy(`taxi-etl version ${VERSION}`)
     .setCompression(Compression.ZSTD)
-    .setMaxRowGroupSize(ROW_GROUP_ROWS)
+    .setMaxRowGroupSize(Math.min(ROW_GROUP_ROWS, Math.ceil(ROW_GROUP_CELLS / columns)))
     // Ids count upwards, so their differences take next to no room.
     .setColumnDictionaryEnabled(ID, false)
     .setColumnEncoding(ID, Encoding.DELTA_BINARY_PACKED)
@@ -41,8 +42,8 @@ export async function* toParquetBytes(
   let next = await source.next();
   if (next.done) {
     // The streaming writer takes its schema from the first batch, and there is none.
-    const empty = toArrow({ size: 0, columns: specs.map((spec) => createColumn(spec, 0)) });
-    yield writeParquet(Table.fromIPCStream(empty), writerProperties());
+    const empty = toArrow({ size: 0, columns: specs.map((spec) => ({ ...spec, ...createColumn(spec, 0) })) });
+    yield writeParquet(Table.fromIPCStream(empty), writerProperties(specs.length));
     return;
   }
 
@@ -64,7 +65,7 @@ export async function* toParquetBytes(
     },
   });
   const output = (
-    (await transformParquetStream(batches, writerProperties())) as ReadableStream<Uint8Array>
+    (await transformParquetStream(batches, writerProperties(specs.length))) as ReadableStream<Uint8Array>
   ).getReader();
   try {
     for (let piece = await output.read(); !piece.done; piece = await output.read()) yield piece.value;

@@ -1,6 +1,7 @@
 import type { Db } from 'mongodb';
+import type { FileTools } from '../pipeline/month/month-file.js';
 import { tripsName } from '../store/catalog/collections.js';
-import { replacedLoads, type Load } from '../store/catalog/loads.js';
+import { hasTrips, replacedLoads, type Load } from '../store/catalog/loads.js';
 import { ridingOutOutage, type Patience } from '../store/connect/errors.js';
 import { decodeTrips, type Chunk } from '../store/read/decode.js';
 import { tripPages } from '../store/read/trip-pages.js';
@@ -12,6 +13,7 @@ import type { ZoneLookup } from '../tlc/zones.js';
 import { textWriter } from './as-text.js';
 import { storedColumns } from './columns.js';
 import { enrich } from './enrich.js';
+import { tripPagesFromFile } from './from-file.js';
 
 const CHUNK_ROWS = 4096;
 
@@ -19,6 +21,9 @@ export interface TripSource {
   db: Db;
   patience: Patience;
   zones: ZoneLookup | undefined;
+  /** For the months without trips. */
+  tools?: FileTools;
+  download?: boolean;
 }
 
 function asInFile({ size, columns }: Chunk, spec: ColumnSpec): Column {
@@ -39,7 +44,11 @@ export async function* readTrips(
 ): AsyncGenerator<Chunk> {
   const stored = storedColumns([load]);
   let trips = 0;
-  for await (const documents of tripPages(source.db, load, { size: CHUNK_ROWS }, source.patience)) {
+  const tools = hasTrips(load) ? undefined : source.tools;
+  const pages = tools
+    ? tripPagesFromFile(tools, load, source.download ?? false)
+    : tripPages(source.db, load, { size: CHUNK_ROWS }, source.patience);
+  for await (const documents of pages) {
     const chunk = enrich(decodeTrips(documents, stored), load, source.zones);
     trips += chunk.size;
     yield { size: chunk.size, columns: fileColumns.map((spec) => asInFile(chunk, spec)) };
@@ -49,7 +58,7 @@ export async function* readTrips(
     throw new EtlError(`${monthLabel(load)} was replaced or dropped while it was being exported. Export again.`);
   if (trips !== load.rows_loaded) {
     throw new EtlError(
-      `${tripsName(load)} holds ${formatCount(trips)} trips, but ${formatCount(load.rows_loaded)} were loaded. ` +
+      `${tools ? load.source.name : tripsName(load)} holds ${formatCount(trips)} trips, but ${formatCount(load.rows_loaded)} were loaded. ` +
         `Load ${monthLabel(load)} again with --force.`,
     );
   }

@@ -232,23 +232,6 @@ test('a range with nothing loaded writes nothing, and says so', async () => {
   expect(context.warnings.at(-1)).toMatch(/^Nothing was exported. No month is loaded in this range/);
 });
 
-test('months without trips write nothing, and the advice brings the trips', async ({ onTestFinished }) => {
-  const other = await createWorld();
-  onTestFinished(() => other.close());
-  other.publish('green', '2024-01', 50);
-  await other.ok('backfill', '2024-01', '--service', 'green', '--results-only');
-  const exportAll = () => other.ok('export', '--out', 'out', '--quiet', '--json');
-  const { stderr, json } = await exportAll();
-  expect(json().files).toEqual([]);
-  expect(stderr).toContain('Nothing was exported. These months have results but no trips: green 2024-01.');
-
-  other.env.TAXI_ETL_RESULTS_ONLY = 'true';
-  expect((await exportAll()).stderr).toContain('take results_only out of the settings');
-  delete other.env.TAXI_ETL_RESULTS_ONLY;
-  await other.ok(.../`taxi-etl (.*)`/.exec(stderr)[1].split(' '));
-  expect((await exportAll()).json().files).toMatchObject([{ months: ['2024-01'] }]);
-});
-
 test("a user's column that an older release stored as plausible is kept beside ours", async ({ onTestFinished }) => {
   const rename = async (from, to) => {
     await world.db.collection('trips_yellow_2024_02').updateMany({}, { $rename: { [from]: to } });

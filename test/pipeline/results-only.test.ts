@@ -33,7 +33,6 @@ test('a month without trips has the record and results of a full load, and gains
   expect([await tripCollections(world), await world.count('rejected_trips')]).toEqual([[], 0]);
   expect(await world.status()).toMatchObject({ months: [{ trips_stored: false, stale: null }], sizes: { trips: 0 } });
   expect(await world.disagreements()).toEqual([]);
-  expect((await world.ok('export', '--out', 'out')).stderr).toMatch(/no trips: yellow 2024-01/);
   expect((await world.cli('sample')).stderr).toMatch(/no trips: yellow 2024-01/);
 
   await world.run({ start: '2024-01' });

@@ -1,6 +1,8 @@
 import { Option, type Command } from 'commander';
+import type { Context } from '../../config/context.js';
 import type { ExportedFile, ExportOptions } from '../../export/export.js';
-import { withExistingDb } from '../../store/connect/connection.js';
+import type { FileTools } from '../../pipeline/month/month-file.js';
+import { withExistingDb, withExistingStore } from '../../store/connect/connection.js';
 import { formatBytes, plural } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';
 import { defineAction, monthsOption, pathArgument } from '../command.js';
@@ -9,23 +11,46 @@ import { printJson, printLines } from '../output/print.js';
 const describe = ({ path, service, months, trips, bytes }: ExportedFile): string =>
   `${path}: ${formatBytes(bytes)}, ${plural(trips, 'trip')} (${describeMonths(months.map((month) => ({ service, month })))})`;
 
+type Flags = ExportOptions & { results?: boolean; json?: boolean };
+
+async function writeTrips(context: Context, options: Flags): Promise<ExportedFile[]> {
+  const { exportTrips } = await import('../../export/export.js');
+  const { withTools } = await import('../../pipeline/commands/with-job.js');
+  const files: ExportedFile[] = [];
+  async function write(tools?: FileTools): Promise<void> {
+    for await (const file of exportTrips(context, tools?.store.db, options, tools)) {
+      files.push(file);
+      if (!options.json) printLines(describe(file));
+    }
+  }
+  await withExistingStore(context, (store) => (store ? withTools(context, store, write) : write()));
+  return files;
+}
+
+async function writeResults(context: Context, options: Flags): Promise<object[]> {
+  const { exportResults } = await import('../output/results-folder.js');
+  const files: object[] = [];
+  await withExistingDb(context, async (db) => {
+    for await (const file of exportResults(context, db, options)) {
+      files.push(file);
+      if (!options.json) printLines(`${file.path}: ${formatBytes(file.bytes)}, ${plural(file.rows, 'row')}`);
+    }
+  });
+  return files;
+}
+
 export function registerExport(program: Command): void {
   const command = program
     .command('export')
-    .description('write the cleaned trips, with zone names, as one file per service and year')
+    .description('write the cleaned trips, as one file per service and year, or the results')
     .requiredOption('--out <dir>', 'the folder for the files; one of the same name is replaced', pathArgument)
     .addOption(monthsOption())
-    .addOption(new Option('--format <format>', 'the kind of file').choices(['parquet', 'csv']).default('parquet'));
-  defineAction<ExportOptions>(command, {
+    .addOption(new Option('--format <format>', 'the kind of file').choices(['parquet', 'csv']).default('parquet'))
+    .option('--results', 'write every result, and a README, in place of the trips')
+    .addOption(new Option('--download', 'fetch the files of months without trips, if gone').conflicts('results'));
+  defineAction<Flags>(command, {
     async run(context, options) {
-      const { exportTrips } = await import('../../export/export.js');
-      const files: ExportedFile[] = [];
-      await withExistingDb(context, async (db) => {
-        for await (const file of exportTrips(context, db, options)) {
-          files.push(file);
-          if (!options.json) printLines(describe(file));
-        }
-      });
+      const files = await (options.results ? writeResults : writeTrips)(context, options);
       if (options.json) printJson({ files });
     },
   });

@@ -19,7 +19,8 @@ const FILTERS = [
   ['company', 'the company is'],
 ] as const;
 
-async function listResults(context: Context, { format, json }: OutputFlags): Promise<void> {
+async function listResults(context: Context, { format, out, json }: OutputFlags): Promise<void> {
+  if (out !== undefined) throw new UsageError('--out needs the name of a result. `export --results` writes them all.');
   const rows = await commands.listResults(context);
   if (json || format === 'json') printJson(rows);
   else if (format === 'csv')

@@ -1,37 +1,20 @@
+import { extname } from 'node:path';
 import { Option, type Command } from 'commander';
 import type { Answer } from '../../answers/merge.js';
 import { keysOf } from '../../results/documents.js';
 import { COUNTED, oversOf } from '../../results/result.js';
 import { scopeOf } from '../../services/index.js';
-import { toCsv } from '../../support/csv.js';
-import { EtlError } from '../../support/errors.js';
+import { writeAtomically } from '../../support/atomic-file.js';
+import { formatBytes } from '../../support/format.js';
 import { printable } from '../../support/redact.js';
 import { describeMonths } from '../../tlc/months.js';
+import { pathArgument } from '../command.js';
 import { fitTable, outputWidth, wrapText } from './fit.js';
-import { jsonArray, printPieces } from './print.js';
-import { columnsOf, type Row } from './table.js';
-
-interface ZoneShare {
-  PULocationID: number;
-  PUZone?: string;
-  trips: number;
-  percent: number;
-}
+import { flatAnswer, flatAsCsv, flatten, sharesOf, type ZoneShare } from './flat.js';
+import { jsonArray, printOutput, printPieces } from './print.js';
+import type { Row } from './table.js';
 
 const ZONES_IN_TABLE = 3;
-
-const sharesOf = (document: Row): ZoneShare[] => (document.pickup_zones ?? []) as ZoneShare[];
-
-/** `{ speed_kmh: { avg } }` becomes `speed_kmh_avg`. A list of texts is joined, and other arrays are left out. */
-function flatten(document: Row): Row {
-  const flat: Row = {};
-  for (const [name, value] of Object.entries(document)) {
-    if (typeof value !== 'object' || value === null || value instanceof Date) flat[name] = value;
-    else if (Array.isArray(value) && typeof value[0] === 'string') flat[name] = value.join(';');
-    else if (!Array.isArray(value)) for (const [part, inner] of Object.entries(value)) flat[`${name}_${part}`] = inner;
-  }
-  return flat;
-}
 
 function busiestZones(shares: ZoneShare[]): string {
   // Only the few that can be among them are sorted.
@@ -90,61 +73,47 @@ export async function* answerAsTable(answer: Answer, width: number): AsyncGenera
     yield `${printable(line)}\n`;
 }
 
-/** Documents and their zones' shares. A year of an hourly result has about this many, and takes 200 MB. */
-const MAX_HELD_ENTRIES = 2_500_000;
-
-/** The header needs every document. They are held if they are few enough, and otherwise made again. */
-async function surveyForHeader(
-  documents: Answer['documents'],
-  maxHeld: number,
-): Promise<{ columns: string[]; zoneIds: number[]; held?: Row[] }> {
-  const oneOfEachShape = new Map<string, Row>();
-  const zoneIds = new Set<number>();
-  let held: Row[] | undefined = [];
-  let entries = 0;
-  for await (const document of documents) {
-    const row = flatten(document);
-    oneOfEachShape.set(Object.keys(row).join(), row);
-    for (const { PULocationID } of sharesOf(document)) zoneIds.add(PULocationID);
-    entries += 1 + sharesOf(document).length;
-    if (entries > maxHeld) held = undefined;
-    held?.push(document);
-  }
-  return { columns: columnsOf([...oneOfEachShape.values()]), zoneIds: [...zoneIds].sort((a, b) => a - b), held };
+export async function* answerAsCsv(answer: Answer, maxHeld?: number): AsyncGenerator<string> {
+  yield* flatAsCsv(await flatAnswer(answer, maxHeld));
 }
 
-/** The hourly results get one column for each zone that occurs, with its share of the hour's trips. */
-export async function* answerAsCsv({ documents }: Answer, maxHeld = MAX_HELD_ENTRIES): AsyncGenerator<string> {
-  const { columns, zoneIds, held } = await surveyForHeader(documents, maxHeld);
-  if (columns.length === 0) return;
-  const positions = new Map(zoneIds.map((id, position) => [id, position]));
-
-  yield toCsv([[...columns, ...zoneIds.map((id) => `percent_PU${id}`)]]);
-  for await (const document of held ?? documents) {
-    const row = flatten(document);
-    const line = toCsv([columns.map((name) => row[name])]);
-    // Numbers need no quoting, and a year has two million of them.
-    const cells = new Array<number>(positions.size).fill(0);
-    for (const { PULocationID, percent } of sharesOf(document)) {
-      const position = positions.get(PULocationID);
-      if (position === undefined) throw new EtlError('A month was replaced while it was being read. Ask again.');
-      cells[position] = percent;
-    }
-    yield positions.size === 0 ? line : `${line.slice(0, -1)},${cells.join(',')}\n`;
-  }
-}
-
-const FORMATS = ['table', 'csv', 'json'] as const;
+const FORMATS = ['table', 'csv', 'json', 'parquet'] as const;
 
 export interface OutputFlags {
   format: (typeof FORMATS)[number];
+  out?: string;
   json?: boolean;
 }
 
-export const addOutputOptions = (command: Command): Command =>
-  command.addOption(new Option('--format <format>', 'how to print it').choices(FORMATS).default('table'));
+/** Before any counting, which may take minutes. */
+function settleFormat(command: Command): void {
+  const { format, out, json } = command.opts<OutputFlags>();
+  if (out === undefined && format === 'parquet') command.error('error: --format parquet needs --out FILE.');
+  if (out === undefined || command.getOptionValueSource('format') !== 'default') return;
+  const named = FORMATS.find((name) => extname(out).toLowerCase() === `.${name}`) ?? (json ? 'json' : undefined);
+  if (!named) command.error('error: --out needs a name that ends in .csv, .json or .parquet, or else --format.');
+  command.setOptionValue('format', named);
+}
 
-export function printAnswer(answer: Answer, { format, json }: OutputFlags): Promise<void> {
-  if (json || format === 'json') return printPieces(jsonArray(answer.documents));
-  return printPieces(format === 'csv' ? answerAsCsv(answer) : answerAsTable(answer, outputWidth()));
+export const addOutputOptions = (command: Command): Command =>
+  command
+    .addOption(new Option('--format <format>', 'how to write it').choices(FORMATS).default('table'))
+    .addOption(
+      new Option('--out <file>', 'write a .csv, .json or .parquet file').argParser(pathArgument).conflicts('fields'),
+    )
+    .hook('preAction', settleFormat);
+
+function answerAsText(answer: Answer, format: OutputFlags['format']): AsyncGenerator<string> {
+  if (format === 'json') return jsonArray(answer.documents);
+  return format === 'csv' ? answerAsCsv(answer) : answerAsTable(answer, outputWidth());
+}
+
+export async function printAnswer(answer: Answer, { format, out, json }: OutputFlags): Promise<void> {
+  if (out === undefined) return printPieces(answerAsText(answer, json ? 'json' : format));
+  const content =
+    format === 'parquet'
+      ? (await import('./flat-parquet.js')).flatAsParquet(await flatAnswer(answer), answer)
+      : answerAsText(answer, format);
+  const bytes = await writeAtomically(out, content);
+  printOutput(json, { path: out, bytes }, () => [`${out}: ${formatBytes(bytes)}`]);
 }

@@ -1,0 +1,79 @@
+import type { Answer } from '../../answers/merge.js';
+import type { FileColumnSpec } from '../../export/arrow.js';
+import { toParquetBytes } from '../../export/parquet.js';
+import { fieldOf } from '../../results/documents.js';
+import { resultFor, scopeOf } from '../../services/index.js';
+import type { Chunk } from '../../store/read/decode.js';
+import { createColumn, type Column } from '../../tlc/batch.js';
+import type { FlatAnswer } from './flat.js';
+
+type Type = Column['type'];
+
+const CHUNK_ROWS = 4096;
+const TERM_TYPES = { text: 'string', date: 'date', boolean: 'bool', number: 'double' } as const;
+/** Counts and codes that a result works out itself, or adds up. */
+const WHOLE = /(^|_)(trips|rank|count|days|rows)$|ID$|^month_of_year$/;
+
+/** What the keys and measures are declared as, so that a column's type does not hang on the values that it happens to have. */
+function declaredTypes({ result, months }: Answer): Map<string, Type> {
+  const types = new Map<string, Type>();
+  for (const service of new Set(months.map((month) => month.service))) {
+    const { groupings, measures } = resultFor(service, result) ?? result;
+    const { terms } = scopeOf(service);
+    for (const [name, { by = [] }] of Object.entries(groupings)) {
+      for (const key of by) {
+        const term = terms.get(key);
+        const type = TERM_TYPES[term.type ?? 'number'];
+        types.set(fieldOf(term), type === 'double' && term.range && !/:\d*\./.test(key) ? 'int' : type);
+      }
+      for (const [field, measure] of Object.entries(measures[name])) {
+        const isTime = 'term' in measure && terms.get(measure.term).type === 'date';
+        types.set(field, ['trips', 'count'].includes(measure.kind) ? 'int' : isTime ? 'date' : 'double');
+      }
+    }
+  }
+  return types;
+}
+
+function typeOf(name: string, example: unknown, declared: Type | undefined): Type {
+  if (example instanceof Date) return 'date';
+  if (typeof example === 'string') return 'string';
+  if (typeof example === 'boolean') return 'bool';
+  if (example !== undefined && !Number.isSafeInteger(example)) return 'double';
+  if (declared === 'int' || WHOLE.test(name)) return 'int';
+  if (example !== undefined) return 'double';
+  return declared ?? (/(Zone|Borough|_name)$/.test(name) ? 'string' : 'double');
+}
+
+export function specsOf({ columns, examples }: FlatAnswer, answer: Answer): FileColumnSpec[] {
+  const declared = declaredTypes(answer);
+  // No reader takes a file without columns.
+  const names = columns.length > 0 ? columns : [...new Set([...declared.keys(), 'trips'])];
+  return names.map((name) => {
+    const type = typeOf(name, examples.get(name), declared.get(name));
+    return { name, type, isLong: type === 'int' };
+  });
+}
+
+async function* chunksOf({ rows, columns: names }: FlatAnswer, specs: FileColumnSpec[]): AsyncGenerator<Chunk> {
+  const emptyColumns = (): Column[] => specs.map((spec) => ({ ...spec, ...createColumn(spec, CHUNK_ROWS) }));
+  let columns = emptyColumns();
+  let size = 0;
+  for await (const { row, shares } of rows) {
+    for (const [index, column] of columns.entries()) {
+      const value = index < names.length ? row[column.name] : shares[index - names.length];
+      if (value === null || value === undefined) continue;
+      column.values[size] = column.type === 'string' ? (value as string) : Number(value);
+    }
+    if (++size < CHUNK_ROWS) continue;
+    yield { size, columns };
+    [columns, size] = [emptyColumns(), 0];
+  }
+  for (const column of columns) column.values = column.values.slice(0, size);
+  if (size > 0) yield { size, columns };
+}
+
+export function flatAsParquet(flat: FlatAnswer, answer: Answer): AsyncGenerator<Uint8Array> {
+  const specs = [...specsOf(flat, answer), ...flat.shareColumns.map((name) => ({ name, type: 'double' as const }))];
+  return toParquetBytes(specs, chunksOf(flat, specs));
+}

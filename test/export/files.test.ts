@@ -1,0 +1,93 @@
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { tableFromIPC } from 'apache-arrow';
+import { parse } from 'csv-parse/sync';
+import { readParquet } from 'parquet-wasm';
+import { afterAll, beforeAll, expect } from 'vitest';
+import { trip } from '../support/rows.js';
+import { createWorld, test } from '../support/world.js';
+
+let shared;
+const read = (path) => readFileSync(join(shared.dir, path), 'utf8');
+const parquet = (path) => tableFromIPC(readParquet(readFileSync(join(shared.dir, path))).intoIPCStream());
+const typesOf = ({ schema }) => Object.fromEntries(schema.fields.map(({ name, type }) => [name, String(type)]));
+
+beforeAll(async () => {
+  shared = await createWorld();
+  shared.publish(
+    'yellow',
+    '2024-01',
+    [10.1, 20.2].map((total_amount) => trip({ total_amount, fare_amount: 7 })),
+  );
+  await shared.ok('backfill', '2024-01', '--service', 'yellow', '--results-only');
+});
+afterAll(() => shared.close());
+
+test('an answer in Parquet has the types of its question, whatever its values, and even with no row', async () => {
+  const question = ['--by', 'day,weekday,hour_of_day', '--show', 'sum_fare_amount'];
+  await shared.ok('ask', ...question, '--out', 'some.parquet');
+  await shared.ok('ask', ...question, '--where', 'hour_of_day=3', '--out', 'none.parquet');
+  const types = { day: 'Timestamp<MILLISECOND>', weekday: 'Utf8', hour_of_day: 'Int64', sum_fare_amount: 'Float64' };
+  for (const name of ['some', 'none']) expect(typesOf(parquet(`${name}.parquet`))).toMatchObject(types);
+  expect(parquet('none.parquet').numRows).toBe(0);
+  expect(parquet('some.parquet').get(0).toJSON()).toEqual({
+    ...{ service: 'yellow', day: Date.UTC(2024, 0, 15), weekday: 'Mon' },
+    ...{ hour_of_day: 10n, trips: 2n, sum_fare_amount: 14 },
+  });
+});
+
+test('money in CSV is in cents', async () => {
+  await shared.ok('ask', '--show', 'sum_total_amount', '--out', 'sum.csv');
+  expect(read('sum.csv')).toBe('service,trips,sum_total_amount\nyellow,2,30.3\n');
+});
+
+test.for([
+  [['query', 'routes', '--format', 'parquet'], 'needs --out'],
+  [['query', 'routes', '--out', 'routes.xlsx'], 'ends in .csv'],
+  [['query', '--out', 'list.csv'], 'needs the name of a result'],
+] as const)('%j is a usage error', async ([args, message]) => {
+  expect(await shared.cli(...args)).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
+});
+
+test("every result is a file, told of in a README that replaces nobody's own", async () => {
+  const { files } = (await shared.ok('export', '--results', '--out', 'results', '--json')).json();
+  const names = files.map(({ result }) => `${result}.parquet`);
+  expect(names).toEqual(expect.arrayContaining(['hourly_trips.parquet', 'route_totals.parquet']));
+  expect(readdirSync(join(shared.dir, 'results')).sort()).toEqual(['README.md', ...names].sort());
+  for (const { path, rows } of files) expect(parquet(path).numRows).toBe(rows);
+  expect(read('results/README.md')).toMatch(/## route_totals.parquet[^#]*Months: yellow 2024-01[^#]*trips \(integer\)/);
+
+  await shared.ok('export', '--results', '--out', 'results', '--format', 'csv');
+  expect(parse(read('results/route_totals.csv'), { columns: true })).toMatchObject([{ total_amount: '30.3' }]);
+  writeFileSync(join(shared.dir, 'results/README.md'), 'mine');
+  expect((await shared.cli('export', '--results', '--out', 'results')).code).toBe(2);
+  expect(read('results/README.md')).toBe('mine');
+});
+
+test('a month without trips gives the same trips from its file, or from a download of that very file', async ({
+  world,
+}) => {
+  const exported = async (out, ...flags) => {
+    const { code, stderr } = await world.cli('export', '--format', 'csv', '--out', out, ...flags);
+    const files = existsSync(join(world.dir, out)) ? readdirSync(join(world.dir, out)) : [];
+    return { code, stderr, texts: files.map((name) => readFileSync(join(world.dir, out, name), 'utf8')) };
+  };
+  const removeDownloads = () => rmSync(join(world.stateDir, 'downloads'), { recursive: true });
+  world.publish('green', '2024-01', 5000);
+  await world.ok('backfill', '2024-01', '--service', 'green', '--results-only', '--profile', 'strict');
+  const fromFile = await exported('file');
+  removeDownloads();
+  expect(await exported('none')).toMatchObject({ code: 0, stderr: expect.stringContaining('--download'), texts: [] });
+  const fromDownload = await exported('download', '--download');
+
+  removeDownloads();
+  world.publish('green', '2024-01', 10);
+  const changed = { code: 1, stderr: expect.stringContaining('has changed green 2024-01'), texts: [] };
+  expect(await exported('changed', '--download')).toMatchObject(changed);
+
+  world.publish('green', '2024-01', 5000);
+  await world.ok('backfill', '2024-01', '--service', 'green', '--profile', 'strict');
+  const { texts } = await exported('stored');
+  expect(texts[0].split('\n').length).toBeGreaterThan(3000);
+  expect([fromFile.texts, fromDownload.texts]).toEqual([texts, texts]);
+});
