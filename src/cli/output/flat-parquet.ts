@@ -12,7 +12,7 @@ type Type = Column['type'];
 const CHUNK_ROWS = 4096;
 const TERM_TYPES = { text: 'string', date: 'date', boolean: 'bool', number: 'double' } as const;
 /** Counts and codes that a result works out itself, or adds up. */
-const WHOLE = /(^|_)(trips|rank|count|days|rows)$|ID$|^month_of_year$/;
+const WHOLE = /(^|_)(trips|rank|count|days|rows)$|ID$|^(month_of_year|busiest_hour|top_payment_type)$/;
 
 /** What the keys and measures are declared as, so that a column's type does not hang on the values that it happens to have. */
 function declaredTypes({ result, months }: Answer): Map<string, Type> {
