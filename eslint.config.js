@@ -20,7 +20,7 @@ const MAY_IMPORT = {
   runs: [...BASE, 'config', 'services', 'store', 'state', 'plan'],
   answers: STAGES,
   analysis: [...STAGES, 'answers'],
-  export: [...STAGES, 'answers'],
+  export: [...STAGES, 'answers', 'pipeline'],
   report: [...STAGES, 'answers', 'analysis'],
   pipeline: STAGES,
   questions: [...STAGES, 'answers', 'pipeline'],

@@ -49,7 +49,10 @@ export async function* tripPagesFromFile(job: FileTools, load: Load, mayDownload
   // Workers only open the file.
   job.pool.resize(1);
   const kept = await keptFile(job, load);
-  if (kept) return yield* cleanedPages(job, load, kept);
+  if (kept) {
+    yield* cleanedPages(job, load, kept);
+    return;
+  }
 
   const download = mayDownload ? await downloadAgain(job, load) : undefined;
   if (!download) {
