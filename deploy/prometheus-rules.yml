@@ -29,9 +29,11 @@ groups:
         annotations:
           summary: No run of taxi-etl has succeeded for two days.
 
-      # A month appears about three months after it began, and the next a month later.
+      # A month appears about three months after it began, and the next a month later. fhv may take 45 days more.
       - alert: TaxiEtlNoNewMonth
-        expr: time() - taxi_etl_newest_month_timestamp_seconds > 150 * 86400
+        expr: >
+          time() - taxi_etl_newest_month_timestamp_seconds{service!="fhv"} > 150 * 86400
+          or time() - taxi_etl_newest_month_timestamp_seconds{service="fhv"} > 195 * 86400
         for: 1d
         annotations:
           summary: The newest {{ $labels.service }} month began over 150 days ago.

@@ -8,7 +8,7 @@ import { readRecords } from '../plan/record.js';
 import { CAUSES, isLeftBehind } from '../plan/staleness.js';
 import { failedResults, hasTrips, type Load } from '../store/catalog/loads.js';
 import { readMeta } from '../store/catalog/meta.js';
-import { lastRun, standingFailures, type Failure, type Run } from '../runs/record.js';
+import { kindOfFailure, lastRun, standingFailures, type Failure, type Run } from '../runs/record.js';
 import { groupBy, sumOf } from '../support/collections.js';
 import { redact } from '../support/redact.js';
 import { monthKey } from '../tlc/months.js';
@@ -23,9 +23,8 @@ export interface Status extends Omit<StatusReport, 'months' | 'failures' | 'last
 
 const NO_SIZES = { objects: 0, dataSize: 0, indexSize: 0, storageSize: 0 };
 
-/** Groups the failures whose messages differ only in the month that they name. */
 export const foldFailures = (failures: readonly Failure[]): Failure[][] => [
-  ...groupBy(failures, ({ service, month, error }) => error.replaceAll(month, '').replaceAll(service, '')).values(),
+  ...groupBy(failures, kindOfFailure).values(),
 ];
 
 function endingOf({ command, status, started_at, finished_at, errors }: Run): Status['last_run'] {

@@ -1,6 +1,6 @@
 import type { Context } from '../config/context.js';
 import { hasTrips, type Load } from '../store/catalog/loads.js';
-import type { MonthOutcome, Run } from './record.js';
+import { kindOfFailure, type MonthOutcome, type Run } from './record.js';
 import { CAUSES, type Cause } from '../plan/staleness.js';
 import { messageOf } from '../support/errors.js';
 import { formatCount, formatSeconds } from '../support/format.js';
@@ -16,11 +16,15 @@ export const failuresOf = ({ months, errors }: Run): string[] => [
 const isAboutTrips = ({ outcome }: MonthOutcome): boolean =>
   outcome === 'trips_dropped' || outcome === 'would_drop_trips';
 
+/** How many like failures are logged in full. */
+const FAILURES_SHOWN = 3;
+
 /** What became of each month of a run: in its record, in the log, and at the webhook. */
 export class Journal {
   /** Called after each loaded month, so that a killed run leaves its history. */
   onLoaded: () => Promise<unknown> = () => Promise.resolve();
   private readonly warnings = new Set<string>();
+  private readonly likeFailures = new Map<string, (readonly ServiceMonth[])[]>();
 
   constructor(
     private readonly context: Context,
@@ -80,7 +84,22 @@ export class Journal {
   failed(months: readonly ServiceMonth[], error: unknown): void {
     for (const { service, month } of months)
       this.note({ service, month, outcome: 'failed', error: redact(messageOf(error)) });
-    if (months.length > 0) this.context.log.error(`${describeMonths(months)}: ${messageOf(error)}`);
+    if (months.length === 0) return;
+    const kind = kindOfFailure({ ...months[0], error: messageOf(error) });
+    const alike = [...(this.likeFailures.get(kind) ?? []), months];
+    this.likeFailures.set(kind, alike);
+    this.context.log[alike.length > FAILURES_SHOWN ? 'debug' : 'error'](
+      `${describeMonths(months)}: ${messageOf(error)}`,
+    );
+  }
+
+  /** Names the failed months that the log has left out. */
+  logFoldedFailures(): void {
+    for (const alike of this.likeFailures.values()) {
+      const folded = alike.slice(FAILURES_SHOWN).flat();
+      if (folded.length > 0)
+        this.context.log.error(`${describeMonths(folded)}: failed like ${describeMonths(alike[0])}.`);
+    }
   }
 
   /** For a failure that belongs to no one month. */

@@ -171,3 +171,7 @@ export async function standingFailures(db: Db): Promise<Failure[]> {
       failures.set(_id, { service, month, error: CUT_OFF, at: new Date(Math.min(Number(expires_at), Date.now())) });
   return [...failures.values()].sort(byMonth);
 }
+
+/** The same for failures whose messages differ only in the month that they name. */
+export const kindOfFailure = ({ service, month, error }: ServiceMonth & { error: string }): string =>
+  error.replaceAll(month, '').replaceAll(service, '');

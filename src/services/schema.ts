@@ -46,6 +46,8 @@ export interface ServiceDefinition {
   /** The first digit of a trip's `_id`, from 1 to 8. */
   digit: number;
   firstMonth: Month;
+  /** How much later than the taxis' its months may be published. */
+  extraLagDays?: number;
   schema: Schema;
   /** What else it is called, in a file's name or in a column. */
   words?: readonly string[];
@@ -53,6 +55,8 @@ export interface ServiceDefinition {
   telltales: { certain?: readonly string[]; likely?: readonly string[] };
   /** Rough sizes, to foresee the disk that a month needs: of a row in the TLC's files and in MongoDB, and of a month's results. */
   bytes: { rowInFile: number; rowStored: number; results: number };
+  /** Where older files differ: `rowInFile` up to and including a month, oldest first. */
+  earlierRowInFile?: readonly { until: Month; bytes: number }[];
 }
 
 /** Names that this program fills in itself, which no source column may take. */

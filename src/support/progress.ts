@@ -6,7 +6,7 @@ export interface ProgressTask {
   finish(): void;
 }
 
-export type ProgressUnit = 'rows' | 'trees' | 'bytes';
+export type ProgressUnit = 'rows' | 'trees' | 'months' | 'bytes';
 
 /** Everything that is written to stderr passes through here, so that log lines never tear a bar. */
 export interface Progress {

@@ -8,6 +8,7 @@ import { withRetries } from '../../support/retry.js';
 import { pacerFor, type Pacer } from './pacing.js';
 import {
   blocked,
+  BlockedError,
   bodyStart,
   discard,
   editionOf,
@@ -31,6 +32,9 @@ export type Get = (headers?: Record<string, string>) => Promise<Response>;
 
 /** Talks to the TLC's CDN or a mirror: one request at a time, with retries that back off and end. */
 export class CdnClient {
+  /** How long one request may take to wait out a block that outlasts its retries. */
+  blockPatienceMs = 0;
+  private readonly answers = new Map<string, { edition: Edition | undefined; askedAt: Date }>();
   private readonly pace: Pacer;
   private agent: Promise<Dispatcher> | undefined;
   private queue: Promise<unknown> = Promise.resolve();
@@ -51,8 +55,17 @@ export class CdnClient {
   }
 
   /** The file's current edition, or undefined if it is absent. HEAD would have no body to tell absence from a block. */
-  probe(path: string): Promise<Edition | undefined> {
-    return this.exchange(path, () => this.probeOnce(this.urlOf(path)));
+  async probe(path: string): Promise<Edition | undefined> {
+    const askedAt = new Date();
+    const edition = await this.exchange(path, () => this.probeOnce(this.urlOf(path)));
+    this.answers.set(path, { edition, askedAt });
+    return edition;
+  }
+
+  /** Probes only if the file has not been asked for yet, or not `since` that time. */
+  async recall(path: string, since = new Date(0)): Promise<Edition | undefined> {
+    const answer = this.answers.get(path);
+    return answer && answer.askedAt > since ? answer.edition : this.probe(path);
   }
 
   /** Runs `attempt` when it is this caller's turn, and again while it fails in a way that may pass. */
@@ -78,12 +91,15 @@ export class CdnClient {
     return editionOf(response);
   }
 
-  private async retrying<T>(path: string, attempt: (get: Get) => Promise<T>): Promise<T> {
+  private async retrying<T>(path: string, attempt: (get: Get) => Promise<T>, blockedSince?: number): Promise<T> {
     if (this.outage) throw this.outage;
+    const since = blockedSince ?? Date.now();
+    const isStillBlocked = (error: EtlError): boolean => blockedSince !== undefined && error instanceof BlockedError;
     const { settings, log, signal } = this.context;
     const url = this.urlOf(path);
     const policy = {
-      mayRetry: (attempts: number, error: EtlError): boolean => this.mayRetry(attempts, error),
+      mayRetry: (attempts: number, error: EtlError): boolean =>
+        !isStillBlocked(error) && this.mayRetry(attempts, error),
       firstDelayMs: settings.download_retry_seconds * 1000,
       maxDelayMs: MAX_BACK_OFF_MS,
       signal,
@@ -101,11 +117,28 @@ export class CdnClient {
       this.witnesses.add(path);
       return result;
     } catch (error) {
+      if (!(error instanceof EtlError && error.retryable)) throw error;
+      if (!isStillBlocked(error) && !(await this.failsForOthers(path, error))) throw error;
+      if (error instanceof BlockedError && (await this.pauseForBlock(error, since)))
+        return this.retrying(path, attempt, since);
       // More requests would only prolong a block, or repeat the same wait for every month.
-      if (error instanceof EtlError && error.retryable && (await this.failsForOthers(path, error)))
-        this.outage = new OutageError(error.message);
-      throw this.outage ?? error;
+      this.outage = new OutageError(error.message);
+      throw this.outage;
     }
+  }
+
+  /** Pauses for as long again as the block has lasted. False if there is no patience left for that. */
+  private async pauseForBlock({ message, retryAfterMs }: EtlError, since: number): Promise<boolean> {
+    const [now, end] = [Date.now(), since + this.blockPatienceMs];
+    const pauseMs = Math.max(Math.min(now - since, MAX_BACK_OFF_MS), retryAfterMs);
+    if (now + pauseMs >= end) return false;
+    const clock = (ms: number): string => `${new Date(ms).toISOString().slice(11, 16)} UTC`;
+    this.context.log.warn(
+      `${message.split('. ')[0]}. Waiting for the block to lift, until ${clock(end)} at most. ` +
+        `Trying again in ${formatSeconds(pauseMs / 1000)}.`,
+    );
+    await sleep(pauseMs, undefined, { signal: this.context.signal });
+    return true;
   }
 
   /** Tells a source that is out of service from one bad file, which must not hold up the other months. */

@@ -13,6 +13,9 @@ export interface Edition {
 /** No connection could be made, or nothing came over it. */
 export class UnreachableError extends EtlError {}
 
+/** The server turns this client away for a time. */
+export class BlockedError extends EtlError {}
+
 const UNREACHABLE_CODES = [
   'ECONNREFUSED',
   'ENOTFOUND',
@@ -64,7 +67,7 @@ function retryAfterMs(response: Response): number {
 
 /** A firewall answered in the server's place. */
 export const blocked = (url: string, response: Response): EtlError =>
-  new EtlError(
+  new BlockedError(
     `The request for ${url} was blocked: HTTP ${response.statusCode} with a web page in place of the file. ` +
       'The CDN lifts a block within about ten minutes; if this lasts, check for a firewall or proxy.',
     { retryable: true, retryAfterMs: retryAfterMs(response) },
@@ -79,7 +82,7 @@ export async function expectAbsent(url: string, response: Response): Promise<voi
   if (status === 403 && start.includes('AccessDenied') && !/<html/i.test(start)) return;
   if (status === 403) throw blocked(url, response);
   if (status === 408 || status === 429 || status >= 500) {
-    throw new EtlError(`${url} answered HTTP ${status}. Try again later.`, {
+    throw new (status === 429 ? BlockedError : EtlError)(`${url} answered HTTP ${status}. Try again later.`, {
       retryable: true,
       retryAfterMs: retryAfterMs(response),
     });

@@ -11,13 +11,14 @@ import { withJob } from './with-job.js';
 
 /** A typing slip such as `2024..2204` must not become two thousand requests. */
 const MAX_MONTHS_AHEAD = 24;
+const BLOCK_PATIENCE_MS = 2 * 3_600_000;
 
 export function backfill(
   context: Context,
   range: MonthRange,
   { force, dryRun }: { force: boolean; dryRun: boolean },
 ): Promise<JobResult> {
-  const { service: services } = context.settings;
+  const { service: services, download_attempts, download_retry_seconds } = context.settings;
   if ((range.last ?? range.first) > addMonths(currentMonth(), MAX_MONTHS_AHEAD)) {
     throw new UsageError(
       `${range.last ?? range.first} is years away. For all months up to the newest, leave the end open, as in 2024-01..`,
@@ -31,6 +32,8 @@ export function backfill(
     command: 'backfill',
     dryRun,
     async work(job: Job | DryRun) {
+      // Whoever asks for fewer or shorter retries than the defaults wants a quick end.
+      if (download_attempts >= 5 && download_retry_seconds >= 1) job.cdn.blockPatienceMs = BLOCK_PATIENCE_MS;
       const loads = await patiently(job, () => findLoads(job.store?.db));
       const last = range.last ?? (await newestPublished(job, services, range.first)) ?? range.first;
       const forcedLoads = force ? new Set(loads.map(({ load_id }) => load_id)) : undefined;

@@ -75,8 +75,15 @@ export async function drop(context: Context, range: MonthRange, options: DropOpt
   return withJob(context, {
     command: 'drop',
     async work(job) {
-      for (const month of months)
-        await underLease(job, { months: [month], wait: true, work: ([lease]) => dropOne(job, lease) });
+      const task = job.progress.start('Dropping', 'months');
+      try {
+        for (const [done, month] of months.entries()) {
+          task.update(done, months.length);
+          await underLease(job, { months: [month], wait: true, work: ([lease]) => dropOne(job, lease) });
+        }
+      } finally {
+        task.finish();
+      }
     },
   });
 }

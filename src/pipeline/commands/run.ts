@@ -1,5 +1,5 @@
 import type { Context } from '../../config/context.js';
-import { byMonth, serviceMonths, USUAL_SERVICES } from '../../services/index.js';
+import { byMonth, definitionOf, serviceMonths, USUAL_SERVICES } from '../../services/index.js';
 import { planMonth, type SourceFacts } from '../../plan/month-plan.js';
 import { readRecords } from '../../plan/record.js';
 import { findLoads, type Load } from '../../store/catalog/loads.js';
@@ -96,7 +96,8 @@ async function noticeQuietSource(job: Job, starts: ReadonlyMap<Service, Month>):
     const newest = { service, month: [addMonths(start, -1), ...seen].sort().at(-1) as Month };
     const awaited = { service, month: addMonths(newest.month, 1) };
     const days = Math.floor((Date.now() - monthStart(awaited.month)) / DAY_MS);
-    if (days <= job.settings.quiet_after_days || (await job.cdn.probe(remotePathOf(awaited)))) continue;
+    const allowed = job.settings.quiet_after_days + (definitionOf(service).extraLagDays ?? 0);
+    if (days <= allowed || (await job.cdn.recall(remotePathOf(awaited)))) continue;
     const text = `The source has gone quiet: ${monthLabel(awaited)} began ${days} days ago and is not published. Check that the TLC has not moved its files.`;
     job.log.warn(text);
     if (reported_quiet[service] === newest.month) continue;

@@ -146,6 +146,7 @@ export async function withJob(context: Context, spec: JobSpec): Promise<JobResul
       if (spec.dryRun) await spec.work({ ...job, dryRun: true });
       else if (store) await runRecorded(context, { ...job, store, dryRun: false }, spec, run);
     } finally {
+      journal.logFoldedFailures();
       job.pool.release();
       await job.cdn.close();
     }

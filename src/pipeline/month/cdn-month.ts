@@ -72,7 +72,7 @@ export class CdnMonth {
     const { job, month, record: before } = this;
     const record = await patiently(job, () => readRecord(job.store?.db, month, this.request.only));
     if (this.request.command !== 'save' && (!before || before.load?.load_id !== record.load?.load_id))
-      this.edition = await job.cdn.probe(remotePathOf(month));
+      this.edition = await job.cdn.recall(remotePathOf(month), before ? new Date() : record.load?.loaded_at);
     return (this.record = record);
   }
 

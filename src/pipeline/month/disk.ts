@@ -18,12 +18,15 @@ const bytesOfMonth = (service: Service, rows: number, withTrips: boolean): numbe
   return Math.min(results, 10 * rows * rowStored) + (withTrips ? rows * rowStored : 0);
 };
 
-const rowsInFile = (service: Service, bytes: number): number => bytes / definitionOf(service).bytes.rowInFile;
+export function rowsInFile({ service, month }: ServiceMonth, fileBytes: number): number {
+  const { bytes, earlierRowInFile } = definitionOf(service);
+  return fileBytes / (earlierRowInFile?.find(({ until }) => month <= until)?.bytes ?? bytes.rowInFile);
+}
 
 /** Adds a month of the CDN to what a dry run foresees. Downloads count towards the disk unless they are deleted. */
 export function addToForecast(
   job: Planning<'journal'>,
-  { service }: ServiceMonth,
+  month: ServiceMonth,
   fileBytes: number,
   toDownload: number,
 ): void {
@@ -34,7 +37,9 @@ export function addToForecast(
     disk_bytes_results_only: 0,
   });
   const disk = (withTrips: boolean): number =>
-    Math.round(bytesOfMonth(service, rowsInFile(service, fileBytes), withTrips) + (delete_downloads ? 0 : toDownload));
+    Math.round(
+      bytesOfMonth(month.service, rowsInFile(month, fileBytes), withTrips) + (delete_downloads ? 0 : toDownload),
+    );
   forecast.download_bytes += toDownload;
   forecast.disk_bytes_with_trips += disk(true);
   forecast.disk_bytes_results_only += disk(false);
@@ -57,12 +62,12 @@ async function checkRoom(job: Connected, neededBytes: number, withTrips: boolean
 /** A server on this machine is taken to share its disk with the downloads. */
 export function checkRoomToFetch(
   job: Connected,
-  { service }: ServiceMonth,
+  month: ServiceMonth,
   fileBytes: number,
   toDownload: number,
   withTrips: boolean,
 ): Promise<void> {
-  const stored = bytesOfMonth(service, rowsInFile(service, fileBytes), withTrips);
+  const stored = bytesOfMonth(month.service, rowsInFile(month, fileBytes), withTrips);
   return checkRoom(job, stored + (isOnThisMachine(job.store) ? toDownload : 0), withTrips);
 }
 

@@ -54,7 +54,7 @@ export async function keptFile(job: FileTools, load: Load): Promise<TripFile | u
 
 /** Undefined if the month did not come from the source, or the source no longer has it. */
 export async function downloadAgain(job: FileTools, load: Load): Promise<Download | undefined> {
-  const edition = load.source.origin === 'cdn' ? await job.cdn.probe(remotePathOf(load)) : undefined;
+  const edition = load.source.origin === 'cdn' ? await job.cdn.recall(remotePathOf(load), load.loaded_at) : undefined;
   return edition && downloadMonth(job, load, edition);
 }
 

@@ -38,7 +38,7 @@ export async function findPastKeeping(
   for (const service of job.settings.service) {
     let found = 0;
     for (const month of monthsWithTrips(records, service, coming)) {
-      if (holdsTrips(records.of({ service, month })) || (await job.cdn.probe(remotePathOf({ service, month }))))
+      if (holdsTrips(records.of({ service, month })) || (await job.cdn.recall(remotePathOf({ service, month }))))
         found++;
       if (found < count) continue;
       oldestKept.set(service, month);

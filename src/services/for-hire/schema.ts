@@ -83,6 +83,7 @@ export const FOR_HIRE_SERVICES: ServiceDefinition[] = [
     name: 'fhv',
     digit: 3,
     firstMonth: '2015-01',
+    extraLagDays: 45,
     schema: FOR_HIRE,
     words: ['for hire vehicles', 'for hire vehicle'],
     telltales: {
@@ -95,6 +96,7 @@ export const FOR_HIRE_SERVICES: ServiceDefinition[] = [
       ],
     },
     bytes: { rowInFile: 7.5, rowStored: 70, results: 8e6 },
+    earlierRowInFile: [{ until: '2017-05', bytes: 3.6 }],
   },
   {
     name: 'fhvhv',

@@ -59,6 +59,10 @@ export const TAXI_SERVICES: ServiceDefinition[] = [
     words: ['tpep'],
     telltales: { certain: ['tpep_pickup_datetime'], likely: ['trip_pickup_datetime', 'surcharge', 'airport_fee'] },
     bytes: { rowInFile: 17, rowStored: 135, results: 12e6 },
+    earlierRowInFile: [
+      { until: '2010-12', bytes: 33 },
+      { until: '2014-12', bytes: 12.5 },
+    ],
   },
   {
     name: 'green',
