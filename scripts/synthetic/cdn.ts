@@ -25,7 +25,7 @@ export async function writeSyntheticCdn(
 }
 
 const isForeign = (name: string): boolean =>
-  name === 'MONGODB_URI' || /^TAXI_ETL_(?!MONGOD_(SOURCE|BINARY)$)/.test(name);
+  name === 'MONGODB_URI' || /^TAXI_ETL_(?!MONGOD_(SOURCE|BINARY|CACHE_GB)$)/.test(name);
 
 /** An environment without the user's settings, so that made-up trips can never reach a real database. */
 export const isolatedEnvironment = (): NodeJS.ProcessEnv => ({

@@ -1,4 +1,4 @@
-import cron from 'node-cron';
+import cron, { type TaskContext } from 'node-cron';
 import type { Context } from '../config/context.js';
 import { UsageError } from '../support/errors.js';
 import { formatSeconds } from '../support/format.js';
@@ -24,6 +24,15 @@ class Bell {
   }
 }
 
+/** Cron takes the day of the month or the weekday when both are given. node-cron wants both, so it gets each alone. */
+export function alternativesOf(schedule: string): string[] {
+  const fields = schedule.trim().split(/\s+/);
+  const [day, month, weekday] = fields.slice(-3);
+  if (fields.length < 5 || /^[*?]/.test(day) || /^[*?]/.test(weekday)) return [schedule];
+  const time = fields.slice(0, -3).join(' ');
+  return [`${time} ${day} ${month} *`, `${time} * ${month} ${weekday}`];
+}
+
 /** Runs at start-up, which catches up on any downtime, and then on the schedule until it is stopped. */
 export async function daemon(context: Context): Promise<void> {
   const { settings, log, signal } = context;
@@ -36,13 +45,17 @@ export async function daemon(context: Context): Promise<void> {
   const monitor = new Monitor(context);
   const stopServing = await monitor.serve();
   const bell = new Bell();
-  const onTick = (): void => {
+  let lastDue = 0;
+  const onTick = ({ date }: TaskContext): void => {
+    // A day may suit both alternatives.
+    if (Number(date) === lastDue) return;
+    lastDue = Number(date);
     log.debug('A run is due.');
     bell.ring();
   };
-  const task = cron.schedule(settings.schedule, onTick, { timezone: 'UTC' });
+  const tasks = alternativesOf(settings.schedule).map((each) => cron.schedule(each, onTick, { timezone: 'UTC' }));
   // node-cron drops a tick that comes late, as after a laptop's sleep.
-  task.on('execution:missed', onTick);
+  for (const task of tasks) task.on('execution:missed', onTick);
   signal.addEventListener('abort', bell.ring);
 
   for (let failuresInARow = 0; !signal.aborted;) {
@@ -56,12 +69,11 @@ export async function daemon(context: Context): Promise<void> {
     const retrySeconds = settings.failed_run_retry_minutes * 60 * 2 ** (failuresInARow - 1);
     const retry = retriesEarly ? setTimeout(bell.ring, retrySeconds * 1000) : undefined;
     const sooner = retriesEarly ? `, or in ${formatSeconds(retrySeconds)} if that is sooner` : '';
-    log.info(
-      `The run ${failuresInARow > 0 ? 'failed' : 'is done'}. The next is at ${task.getNextRun()?.toISOString()}${sooner}.`,
-    );
+    const [next] = tasks.map((task) => task.getNextRun()?.toISOString()).sort();
+    log.info(`The run ${failuresInARow > 0 ? 'failed' : 'is done'}. The next is at ${next}${sooner}.`);
     await bell.wait();
     clearTimeout(retry);
   }
-  await task.destroy();
+  for (const task of tasks) await task.destroy();
   stopServing();
 }

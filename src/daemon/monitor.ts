@@ -3,8 +3,10 @@ import { createServer, type ServerResponse } from 'node:http';
 import type { Context } from '../config/context.js';
 import { keptRuns } from '../runs/history.js';
 import { failuresOf } from '../runs/journal.js';
-import { runsForHealth, type Run } from '../runs/record.js';
+import { runsForHealth, type MonthOutcome, type Run } from '../runs/record.js';
+import { ServerFolder } from '../store/embedded/folder.js';
 import { messageOf, UsageError } from '../support/errors.js';
+import { monthLabel } from '../tlc/months.js';
 import { glance } from './glance.js';
 import { Metrics, readHoldings } from './metrics.js';
 import type { RunOutcome } from './supervise.js';
@@ -13,20 +15,25 @@ interface Ending {
   started_at: Date;
   finished_at: Date;
   failures: number;
+  failed_months: string[];
 }
 
 export interface Health {
   status: 'ok' | 'failing';
-  mongodb: 'ok' | 'unreachable';
+  mongodb: 'ok' | 'starting' | 'unreachable';
   running_since: Date | null;
   last_run: Ending | null;
   last_success_at: Date | null;
 }
 
+const failedOf = (months: MonthOutcome[]): string[] =>
+  months.filter(({ outcome }) => outcome === 'failed').map(monthLabel);
+
 const endingOf = (run: Run): Ending => ({
   started_at: run.started_at,
   finished_at: run.finished_at ?? run.seen_at ?? run.started_at,
   failures: run.status === 'ok' ? 0 : Math.max(1, failuresOf(run).length),
+  failed_months: failedOf(run.months),
 });
 
 /** Callers that come while it is under way share its answer, so that requests cannot pile up connections. */
@@ -43,6 +50,8 @@ export class Monitor {
   private startedAt: Date | undefined;
   private last: Ending | undefined;
   private lastSuccessAt: Date | undefined;
+  /** The very first run has yet to download and start the embedded server. */
+  private awaitsServer = false;
 
   constructor(private readonly context: Context) {}
 
@@ -52,15 +61,21 @@ export class Monitor {
 
   runFinished(summary: RunOutcome): void {
     const now = new Date();
-    this.learn({ started_at: this.startedAt ?? now, finished_at: now, failures: summary.failures.length });
+    this.learn({
+      started_at: this.startedAt ?? now,
+      finished_at: now,
+      failures: summary.failures.length,
+      failed_months: failedOf(summary.months),
+    });
     this.startedAt = undefined;
     this.metrics.count(summary);
   }
 
   /** Starts the HTTP server if a port is set, and returns the function that stops it. */
   async serve(): Promise<() => void> {
-    const { metrics_host: host, metrics_port: port } = this.context.settings;
+    const { metrics_host: host, metrics_port: port, mongodb_uri, state_dir } = this.context.settings;
     if (port === null) return () => {};
+    this.awaitsServer = mongodb_uri === null && !(await new ServerFolder(state_dir).exists());
     this.metrics.includeProcess();
     const server = createServer((request, response) => {
       this.answer(request.url?.split('?')[0], response).catch((error: unknown) => {
@@ -92,9 +107,11 @@ export class Monitor {
     const kept = (await keptRuns(context).catch(() => [])).filter(({ command }) => command === 'run');
     const recorded = await glance(context, (db) => runsForHealth(db, context.settings.service));
     for (const run of [...kept, ...(recorded ?? [])]) if (run.status !== 'interrupted') this.learn(endingOf(run));
+    if (recorded || this.last) this.awaitsServer = false;
+    const withoutAnswer = this.awaitsServer ? 'starting' : 'unreachable';
     return {
-      status: recorded && !this.last?.failures ? 'ok' : 'failing',
-      mongodb: recorded ? 'ok' : 'unreachable',
+      status: (recorded || this.awaitsServer) && !this.last?.failures ? 'ok' : 'failing',
+      mongodb: recorded ? 'ok' : withoutAnswer,
       running_since: this.startedAt ?? null,
       last_run: this.last ?? null,
       last_success_at: this.lastSuccessAt ?? null,

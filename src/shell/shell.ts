@@ -1,5 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import which from 'which';
 import type { Context } from '../config/context.js';
@@ -25,9 +27,17 @@ const START = `{
 /** mongosh ends after these, unless it is also told `--shell`. */
 const isScript = (word: string): boolean => /^(--eval|--file|-f)(=|$)|\.(js|mongodb)$/.test(word);
 
-async function findMongosh(): Promise<string> {
+/** On Windows npm installs a batch file. Only cmd.exe runs one, and would take the user's words for its own syntax. */
+export async function commandOf(path: string): Promise<string[]> {
+  if (!/\.(cmd|bat)$/i.test(path)) return [path];
+  const script = /"%~?dp0%?\\([^"]+\.[cm]?js)"/.exec(await readFile(path, 'utf8'))?.[1];
+  if (!script) throw new EtlError(`Cannot tell what ${path} starts. Put mongosh.exe before it on the PATH.`);
+  return [process.execPath, join(dirname(path), ...script.split('\\'))];
+}
+
+async function findMongosh(): Promise<string[]> {
   const path = await which('mongosh', { nothrow: true });
-  if (path) return path;
+  if (path) return commandOf(path);
   throw new EtlError(
     'mongosh is not on the PATH. Install it with `npm install --global mongosh` or `brew install mongosh`, ' +
       'or from https://www.mongodb.com/try/download/shell.',
@@ -46,7 +56,7 @@ async function addMissingShapes(context: Context, { db }: Store): Promise<void> 
 
 /** Runs mongosh with `taxi` loaded, and returns its exit code. */
 export async function openShell(context: Context, words: readonly string[]): Promise<number> {
-  const mongosh = await findMongosh();
+  const [program, ...script] = await findMongosh();
   const uri = await withExistingStore(context, async (store) => {
     if (!store) throw new EtlError('There is nothing to open. Load a month first, with `taxi-etl run`.');
     await addMissingShapes(context, store);
@@ -58,7 +68,7 @@ export async function openShell(context: Context, words: readonly string[]): Pro
   const start = { uri, database: context.settings.database, script: SHELL_SCRIPT, greets };
   // In mongosh, Ctrl-C ends a query and not the session.
   process.removeAllListeners('SIGINT').on('SIGINT', () => {});
-  const child = spawn(mongosh, ['--nodb', '--eval', START, ...(greets ? ['--shell'] : []), ...words], {
+  const child = spawn(program, [...script, '--nodb', '--eval', START, ...(greets ? ['--shell'] : []), ...words], {
     stdio: 'inherit',
     env: { ...process.env, [VARIABLE]: JSON.stringify(start) },
   });

@@ -12,7 +12,7 @@ test('with no URI, a command starts the embedded server and leaves it running un
   try {
     expect(await world.ok('backfill', '2024-01', '--service', 'green', '--quiet')).toMatchObject({
       stdout: expect.stringMatching(/keeps running at mongodb:\/\/127.0.0.1:\d+.*taxi-etl db stop/),
-      stderr: '',
+      stderr: expect.stringMatching(/^(.* is a debug build.*\n)?$/),
     });
     const client = new MongoClient((await world.ok('db', 'uri')).stdout.trim());
     expect(

@@ -246,7 +246,7 @@ describe('the official download', () => {
     const started = await start('start', from(mirror.url)).done;
     expect(started, started.stderr).toMatchObject({ code: 0, stdout: expect.stringMatching(/^mongodb:\S+\n$/) });
     await killServer();
-    expect(mirror.requests[0].path).toMatch(/^\/\w+\/mongodb-.*-8\.0\.17\.tgz$/);
+    expect(mirror.requests[0].path).toMatch(/^\/\w+\/mongodb-.*-(8\.0\.34|7\.0\.45)\.tgz$/);
     mirror.intercept = undefined;
     expect((await db('start', from(mirror.url))).code).toBe(0);
   });

@@ -6,7 +6,8 @@ import { platformOfBuild } from './official-build.js';
 
 const [version, downloadDir] = process.argv.slice(2);
 try {
-  const platform = platformOfBuild({ os: await getOS(), arch: process.arch }, version);
+  const { header } = process.report.getReport() as { header: { glibcVersionRuntime?: string } };
+  const platform = platformOfBuild({ os: await getOS(), arch: process.arch }, version, header.glibcVersionRuntime);
   process.send?.({ path: await MongoBinary.getPath({ ...platform, version, downloadDir, checkMD5: true }) });
 } catch (error) {
   process.send?.({ error: messageOf(error).split('\n', 2).join(' ') });

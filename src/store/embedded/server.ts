@@ -123,6 +123,10 @@ async function start(context: Context, folder: ServerFolder): Promise<string> {
     context.log.info(
       `Started the embedded MongoDB ${version} at ${uriOf(port)}. It keeps running until \`taxi-etl db stop\`.`,
     );
+    if ((await askServer(uriOf(port), { buildInfo: 1 }, 5000))?.debug === true)
+      context.log.warn(
+        `${path} is a debug build, which is far slower. Name a release build of its series in mongod_binary.`,
+      );
     return uriOf(port);
   }
   throw new EtlError(
