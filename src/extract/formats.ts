@@ -11,7 +11,8 @@ const ONLY = 'Only Parquet and CSV can be read.';
 const BINARY_FORMATS: [RegExp, string][] = [
   [/^PK\x03\x04.*(\[Content_Types\]\.xml|xl\/|docProps\/|opendocument\.spreadsheet)|^\xd0\xcf\x11\xe0/s, SPREADSHEET],
   [/^PK\x03\x04/, `it is a zip archive. ${UNPACK}`],
-  [/^(BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|\x04\x22\x4d\x18|\x1f\x8b)/, `it is compressed. ${UNPACK}`],
+  [/^(BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|\x04\x22\x4d\x18)/, `it is compressed. ${UNPACK}`],
+  [/^\x1f\x8b/, 'it was gzipped twice. Gunzip it once.'],
   [/^.{257}ustar/s, `it is a tar archive. ${UNPACK}`],
   [/^PAR1/, 'it is Parquet inside gzip. Gunzip it first.'],
   [/^PARE/, 'it is encrypted Parquet. Save it without encryption.'],

@@ -1,12 +1,16 @@
 import { MAX_ROWS_PER_FILE, schemaNamed } from '../services/index.js';
 import { createColumn, numbersOf, type Column, type Texts, type TripBatch } from '../tlc/batch.js';
 import type { Coordinates } from '../tlc/fields.js';
+import { DAY_MS } from '../tlc/time.js';
 import type { Target } from './columns/fills.js';
 import type { Layout, MappedColumn } from './columns/layout.js';
 import { serviceInValue } from './columns/service-signs.js';
 import { readCsvSlice } from './csv/read.js';
 import { readParquetSlice } from './parquet/read.js';
 import { createTargets } from './part.js';
+import { quoted } from './text/characters.js';
+import { toNewYork } from './text/time-zones.js';
+import { parseClock } from './text/times.js';
 import type { Slice } from './trip-file.js';
 import { zoneAt, type ZoneIndex } from './zones/grid.js';
 
@@ -28,6 +32,22 @@ function locate({ values, size }: TripBatch, end: Coordinates, shapes: ZoneIndex
 
 function omitZeros({ size }: TripBatch, values: Float64Array): void {
   for (let row = 0; row < size; row++) if (values[row] === 0) values[row] = NaN;
+}
+
+/** Adds the times of day to a column of days. */
+function addClocks(batch: TripBatch, { name, clockName }: MappedColumn, clocks: Texts, { sourceZone }: Layout): void {
+  const times = numbersOf(batch.values, name);
+  const convert = sourceZone ? toNewYork(sourceZone) : Number;
+  for (let row = 0; row < batch.size; row++) {
+    const text = clocks[row];
+    const sinceMidnight = times[row] % DAY_MS;
+    // Another part of the folder may have whole times.
+    const clock = text === undefined ? sinceMidnight || NaN : parseClock(text);
+    times[row] = convert(times[row] - sinceMidnight + (clock ?? NaN));
+    if (clock !== undefined || batch.unreadable.has(row)) continue;
+    batch.unreadable.set(row, `${clockName}=${text}`);
+    batch.faults.set(row, `its ${clockName} is ${quoted(text ?? '')}`);
+  }
 }
 
 function moveRow({ columns, sourceRows, unreadable, faults }: TripBatch, from: number, to: number): void {
@@ -89,6 +109,9 @@ export async function* readSlice(slice: Slice, batchRows: number, shapes?: ZoneI
   const pick =
     namedBy?.isMixed &&
     servicePicker(namedBy, valuesOf(textColumn(namedBy.column), targets, layout, batchRows) as Texts);
+  const split = layout.columns.flatMap((spec) =>
+    spec.clockName ? [{ spec, clocks: valuesOf(textColumn(spec.clockName), targets, layout, batchRows) as Texts }] : [],
+  );
   const zeroed = namedBy && !layout.isOwnExport ? layout.columns.filter(({ name }) => fields[name]?.neverZero) : [];
   const ends = coordinates.filter(({ longitude, latitude }) =>
     layout.columns.some(({ name }) => name === longitude || name === latitude),
@@ -97,6 +120,7 @@ export async function* readSlice(slice: Slice, batchRows: number, shapes?: ZoneI
   const batches = slice.kind === 'csv' ? readCsvSlice(slice, batch, targets) : readParquetSlice(slice, batch, targets);
   for await (const { size, sourceRows } of batches) {
     if (ids) for (let row = 0; row < size; row++) sourceRows[row] = Number(ids[row]) % MAX_ROWS_PER_FILE;
+    for (const { spec, clocks } of split) addClocks(batch, spec, clocks, layout);
     if (pick) pick(batch);
     for (const { name } of zeroed) omitZeros(batch, numbersOf(batch.values, name));
     for (const end of ends) locate(batch, end, shapes);

@@ -1,7 +1,7 @@
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname, networkInterfaces, totalmem } from 'node:os';
 import { fingerprint } from './digest.js';
-import { codeOf } from './errors.js';
+import { codeOf, OutageError } from './errors.js';
 
 export interface ProcessIdentity {
   host: string;
@@ -65,6 +65,21 @@ export function isKnownDead(other: ProcessIdentity): boolean {
 
 /** The machine's memory, or the container's limit if that is lower. */
 export const memoryLimitBytes = (): number => Math.min(totalmem(), process.constrainedMemory() || Infinity);
+
+export const noAddressSpace = (): OutageError =>
+  new OutageError(
+    'The limit on virtual memory (ulimit -v) leaves no room for WebAssembly. Lift it, or set NODE_OPTIONS=--disable-wasm-trap-handler.',
+  );
+
+/** Without room for its WebAssembly, the HTTP client would end the process. */
+export function checkAddressSpace(): void {
+  if (!/^Max address space +\d/m.test(orEmpty(() => readFileSync('/proc/self/limits', 'utf8')))) return;
+  try {
+    new WebAssembly.Memory({ initial: 1 });
+  } catch {
+    throw noAddressSpace();
+  }
+}
 
 /** A thread or child inherits Node's flags, but cannot start with those of a program that was given as `--eval` text. */
 export const CHILD_EXEC_ARGV = process.execArgv.some((flag) => flag.startsWith('--input-type')) ? [] : undefined;

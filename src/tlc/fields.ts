@@ -21,6 +21,10 @@ export interface FieldFacts {
   neverZero?: boolean;
   /** What a text is stored as. An empty one is left out. */
   tidy?: (text: string) => string;
+  /** What a tidied text looks like. A file with many others is warned of. */
+  usual?: RegExp;
+  /** It is the seconds from pickup to drop-off. */
+  isTripSeconds?: boolean;
 }
 
 export type Fields = Readonly<Record<string, FieldFacts>>;
@@ -46,4 +50,6 @@ const YES_OR_NO = wordsFor(
 );
 
 /** What is neither a yes nor a no says nothing, and is no reason to reject a trip. */
-export const yesOrNo = (text: string): string => YES_OR_NO.get(text.toLowerCase().replace(/[.,]0+$/, '')) ?? '';
+const yesOrNo = (text: string): string => YES_OR_NO.get(text.toLowerCase().replace(/[.,]0+$/, '')) ?? '';
+
+export const FLAG = { type: 'string', tidy: yesOrNo, usual: /^[YN]$/ } as const;

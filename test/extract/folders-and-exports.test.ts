@@ -177,8 +177,8 @@ describe('a folder', () => {
     [/a.csv has the columns of fhvhv trips, and b.csv those of fhv/, { 'a.csv': FHVHV, 'b.csv': FHV }],
     [/its part part-1.parquet, it is empty/, { 'part-1.parquet': '' }],
     [
-      /its part b.parquet, it has no pickup_datetime/,
-      { 'a.parquet': rowsToParquet([trip()]), 'b.parquet': rowsToParquet([{ x: 1 }]) },
+      /its part part-1.parquet, it has no pickup_datetime/,
+      { 'a.parquet': rowsToParquet([trip()]), 'part-1.parquet': rowsToParquet([{ x: 1 }]) },
     ],
   ])('is refused: %s', async (cause, files) => {
     await expect(readPath(saveFolder('out', files))).rejects.toThrow(cause);

@@ -86,9 +86,9 @@ describe('times', () => {
     expect(await valuesOf(PICKUP, dictionary(['01/15/2024 10:00:00 AM']))).toEqual([TIME]);
   });
 
-  test('as bare numbers they are refused, since their unit is unknown', async () => {
-    await expect(valuesOf(PICKUP, vector([1705312800n], new arrow.Int64()))).rejects.toThrow(
-      /tpep_pickup_datetime has the type Int, with values such as "1705312800". Save it as a timestamp/,
+  test('as numbers that fit no unit they are refused', async () => {
+    await expect(valuesOf(PICKUP, vector([20240115n], new arrow.Int64()))).rejects.toThrow(
+      /tpep_pickup_datetime has the type Int, with values such as "20240115". Save it as a timestamp/,
     );
   });
 });

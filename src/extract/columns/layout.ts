@@ -6,8 +6,17 @@ import type { ColumnSpec } from '../../tlc/batch.js';
 import type { Service } from '../../tlc/months.js';
 import { isBlank, quoted, undefuse } from '../text/characters.js';
 import { decimalMarkOf, type DecimalMark } from '../text/numbers.js';
-import { dependsOnDateOrder, hasSeconds, lacksClock, zoneInText, type DateOrder } from '../text/times.js';
-import { checkColumns, fieldNamed, fieldsOf, isDataframeIndex, isExportOf, safeName, schemaFor } from './names.js';
+import { dependsOnDateOrder, hasSeconds, lacksClock, parseClock, zoneInText, type DateOrder } from '../text/times.js';
+import {
+  checkColumns,
+  comparableName,
+  fieldNamed,
+  fieldsOf,
+  isDataframeIndex,
+  isExportOf,
+  safeName,
+  schemaFor,
+} from './names.js';
 import { mayNameService, servicesByColumns } from './service-signs.js';
 
 /** A column as the file has it. */
@@ -26,6 +35,8 @@ export interface MappedColumn extends ColumnSpec {
   /** The file's columns that stand for it. None for a zone id that is to be looked up. */
   sourceNames: string[];
   decimalMark?: DecimalMark;
+  /** The file's column with the time of day, where the others have only the day. */
+  clockName?: string;
   /** It is read as text until its values have shown a better type. */
   untyped?: boolean;
 }
@@ -72,7 +83,7 @@ export interface Expectation {
   preferred?: Schema;
 }
 
-type FieldColumn = FileColumn & { field: string | undefined };
+type FieldColumn = FileColumn & { field: string | undefined; clockName?: string };
 
 const TIMES = ['pickup_datetime', 'dropoff_datetime'];
 
@@ -102,9 +113,22 @@ function decimalMarks(
   };
 }
 
+/** Makes one column of a `pickup_date` and a `pickup_time` that has only the clock. */
+function joinDaysAndClocks(columns: FieldColumn[]): FieldColumn[] {
+  for (const field of TIMES) {
+    const clock = columns.find((column) => column.field === field);
+    const day = columns.find(({ name }) => comparableName(name) === field.replace('_datetime', 'date'));
+    const values = clock?.samples?.filter((text) => !isBlank(text)) ?? [];
+    if (!clock || !day || values.filter((text) => parseClock(text) !== undefined).length <= values.length / 2) continue;
+    columns = columns.filter((column) => column !== clock);
+    Object.assign(day, { field, clockName: clock.name });
+  }
+  return columns;
+}
+
 /** A vague name such as `pickup_date` may be a whole time, or only its day. */
-function checkIsWholeTime(schema: Schema, { name, field, isDay, samples = [] }: FieldColumn): void {
-  if (fieldNamed(schema, name)) return;
+function checkIsWholeTime(schema: Schema, { name, field, isDay, clockName, samples = [] }: FieldColumn): void {
+  if (clockName || fieldNamed(schema, name)) return;
   const values = samples.filter((text) => !isBlank(text));
   if (isDay || (values.length > 0 && values.every(lacksClock)))
     throw new FileError(
@@ -125,7 +149,7 @@ export function resolveLayout(parts: readonly FileColumn[][], { required, prefer
       schema,
       columns.map(({ name }) => name),
     );
-    return columns.map((column, position): FieldColumn => ({ ...column, field: fields[position] }));
+    return joinDaysAndClocks(columns.map((column, position) => ({ ...column, field: fields[position] })));
   });
   const byField = groupBy(fileColumns, ({ field }) => field);
   const othersByName = [...groupBy(byField.get(undefined) ?? [], ({ name }) => name)];
@@ -147,6 +171,7 @@ export function resolveLayout(parts: readonly FileColumn[][], { required, prefer
       type: schema.fields[field].type,
       sourceNames: [...new Set(byField.get(field)?.map(({ name }) => name))],
       decimalMark: markOf(field),
+      clockName: byField.get(field)?.find(({ clockName }) => clockName)?.clockName,
     }));
 
   // An export without `month` is of a release that wrote no `plausible`, so that column is the user's.
@@ -185,7 +210,9 @@ export function resolveLayout(parts: readonly FileColumn[][], { required, prefer
     needsZoneShapes: located.length > 0,
     unorderedDate: samplesOf(times).find(dependsOnDateOrder),
     timeMarks: [...new Set(marks)].filter((mark) => mark !== undefined),
-    lacksSeconds: times.some(({ samples = [] }) => samples.some(Boolean) && !samples.some(hasSeconds)),
+    lacksSeconds: times.some(
+      ({ clockName, samples = [] }) => !clockName && samples.some(Boolean) && !samples.some(hasSeconds),
+    ),
     isOwnExport,
   };
 }
@@ -197,5 +224,5 @@ export const narrowed = (layout: Layout, wanted: (column: MappedColumn) => unkno
 });
 
 /** The zone that a column's times are converted from. An unknown column may hold days, which no zone changes. */
-export const sourceZoneOf = ({ name }: MappedColumn, { schema, sourceZone }: Layout): string | undefined =>
-  schemaNamed(schema).fields[name]?.type === 'date' ? sourceZone : undefined;
+export const sourceZoneOf = ({ name, clockName }: MappedColumn, { schema, sourceZone }: Layout): string | undefined =>
+  schemaNamed(schema).fields[name]?.type === 'date' && !clockName ? sourceZone : undefined;

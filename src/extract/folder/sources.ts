@@ -4,7 +4,7 @@ import { schemasOf } from '../../services/index.js';
 import { groupBy } from '../../support/collections.js';
 import { FileError } from '../../support/errors.js';
 import { formatCount } from '../../support/format.js';
-import { fieldNamed, isZoneLookup } from '../columns/names.js';
+import { fieldNamed, fieldsOf } from '../columns/names.js';
 import { mayNameService, serviceInName, serviceInValue } from '../columns/service-signs.js';
 import { findHeader } from '../csv/header.js';
 import { isTripHeader } from '../csv/records.js';
@@ -26,18 +26,24 @@ const ABOUT_THE_DATA = /^(read_?me|licen[cs]e|notes?|changelog|(.*[-_ ])?diction
 const LEFTOVER = /\.(crdownload|download|part|partial|tmp|crc)$|^~\$|~$/i;
 const MAY_BE_TEXT = /^[^.]*$|\.(gz|gzip|txt|dat|tab|psv|out|\d+|csv[._-]?\w+)$/i;
 const PACKED_DATA = /^(.*\.(?:csv|tsv|parquet))\.(zip|zst|zstd|bz2|xz|7z|rar|lz4|br|snappy)$/i;
-/** An edition of the lookup with each zone's outline has 4 MB. */
-const MAX_LOOKUP_BYTES = 5e6;
 const HEAD_BYTES = 1e5;
 const NAMES_SHOWN = 5;
 
-/** None if it is no table of trips or of zones. */
-async function columnNames({ pool }: Surveyor, { path }: PartFile): Promise<string[]> {
+/** A line with a date or a time in it is a row, as in a part that has lost its header. */
+const isAnyHeader = (names: string[]): boolean =>
+  names.length > 1 && !names.some((name) => /\d[-/:.]\d|\d{8}/.test(name));
+
+/** None if it is no table with such a header. */
+async function columnNames(
+  { pool }: Surveyor,
+  { path }: PartFile,
+  isHeader: (names: string[]) => boolean = isTripHeader,
+): Promise<string[]> {
   try {
     if ((await magicOf(path, 4)) === 'PAR1')
       return (await pool.run('inspect', { path, sampleRows: 1 })).columns.map(({ name }) => name);
     const { text } = await textHead(path, HEAD_BYTES);
-    return findHeader(text, (names) => isTripHeader(names) || isZoneLookup(names), 'trips').names;
+    return findHeader(text, isHeader, 'trips').names;
   } catch (error) {
     if (error instanceof FileError) return [];
     throw error;
@@ -48,10 +54,13 @@ async function columnNames({ pool }: Surveyor, { path }: PartFile): Promise<stri
 async function isBystander(job: Surveyor, file: PartFile, isCalledData: boolean): Promise<boolean> {
   const name = basename(file.path);
   if (LEFTOVER.test(name) || ABOUT_THE_DATA.test(name)) return true;
-  if (isCalledData)
-    return !SPARK_PART.test(name) && file.bytes < MAX_LOOKUP_BYTES && isZoneLookup(await columnNames(job, file));
-  if ((await magicOf(file.path, 4)) === 'PAR1') return isZoneLookup(await columnNames(job, file));
-  return !MAY_BE_TEXT.test(name) || !isTripHeader(await columnNames(job, file));
+  if (!isCalledData && (await magicOf(file.path, 4)) !== 'PAR1')
+    return !MAY_BE_TEXT.test(name) || !isTripHeader(await columnNames(job, file));
+  if (SPARK_PART.test(name) || /tripdata/i.test(name)) return false;
+  let names = await columnNames(job, file);
+  if (names.length === 0) names = await columnNames(job, file, isAnyHeader);
+  const all = [...names, ...file.partition.keys()];
+  return names.length > 0 && !schemasOf().some((schema) => fieldsOf(schema, all).includes('pickup_datetime'));
 }
 
 /** What `trips_0.gz` and `trips_1.gz` have in common, or the `xaa` and `xab` of `split`. */

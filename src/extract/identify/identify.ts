@@ -62,6 +62,7 @@ export async function identifyFile(job: Surveyor, source: NamedPlace, given: Giv
 
   const unreadable = file.tryFirstRows();
   if (unreadable) job.log.warn(`${path}: ${unreadable}`);
+  for (const doubt of await job.pool.run('doubtsOf', await file.head())) job.log.warn(`${path}: ${doubt}`);
   const ofZone = given.sourceTimezone ? undefined : noticeOfZone(file.layout);
   if (ofZone) job.log.warn(`${path} ${ofZone}`);
   return { path, file, service, months, filledMonths, reading: readingOf(file.layout) };

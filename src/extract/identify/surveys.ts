@@ -11,6 +11,7 @@ import { DATE_ORDERS, parseTime, type DateOrder } from '../text/times.js';
 import type { Slice } from '../trip-file.js';
 
 export { hashRows } from '../folder/row-hashes.js';
+export { doubtsOf } from './doubts.js';
 
 const BATCH_ROWS = 8192;
 const MAX_TEXTS = 1000;

@@ -1,12 +1,13 @@
 import type { Data, Dictionary } from 'apache-arrow';
-import { DataType, makeVector, TimeUnit, Type } from './arrow.js';
+import { DataType, makeVector, Type } from './arrow.js';
 import { FileError } from '../../support/errors.js';
 import { createColumn } from '../../tlc/batch.js';
 import { emptySource, type ColumnSource } from '../columns/fills.js';
 import { sourceZoneOf, type FileColumn } from '../columns/layout.js';
 import { decodeText, quoted } from '../text/characters.js';
 import { textSource, type TextCells } from '../text/text-source.js';
-import { halvesOf, numberFill, presenceOf } from './arrow-numbers.js';
+import { isEpoch } from '../text/times.js';
+import { halvesOf, numberFill, presenceOf, secondsFill } from './arrow-numbers.js';
 
 /** Old writers do not mark their text as such, so plain bytes count as text. */
 const PLAIN_TEXT = [Type.Utf8, Type.LargeUtf8, Type.Binary, Type.LargeBinary];
@@ -42,14 +43,16 @@ function plainTextCells(data: Data): Required<Omit<TextCells, 'isCsv'>> {
   return { spans: { bytes, starts, ends }, textAt: (index) => decodeText(bytes, starts[index], ends[index]) };
 }
 
-function anyText(data: Data): (index: number) => string {
+function anyText(data: Data, asHex: boolean): (index: number) => string {
   const { type } = data;
   const kind = describeType(type).type;
   const vector = makeVector(data);
   if (DataType.isTime(type))
     return (index) => new Date(Number(vector.get(index)) / 1000 ** (type.unit - 1)).toISOString().slice(11, 23);
-  if (DataType.isFixedSizeBinary(type)) return (index) => Buffer.from(vector.get(index) as Uint8Array).toString('hex');
-  if (DataType.isBinaryView(type)) return (index) => decodeText(Buffer.from(vector.get(index) as Uint8Array));
+  const bytesAt = (index: number): Buffer => Buffer.from(vector.get(index) as Uint8Array);
+  if (DataType.isFixedSizeBinary(type))
+    return (index) => (asHex ? bytesAt(index).toString('hex') : decodeText(bytesAt(index)).replaceAll('\0', ''));
+  if (DataType.isBinaryView(type)) return (index) => decodeText(bytesAt(index));
   if (kind !== 'date' && kind !== 'double') return (index) => String(vector.get(index));
   const number = new Float64Array(1);
   const fill = numberFill(data, number);
@@ -67,12 +70,12 @@ const keyReader = (data: Data): ((index: number) => number) => {
   return (index) => Number(keys[index]);
 };
 
-/** Any scalar column as text, with nothing for null. */
-export function textReader(data: Data): (index: number) => string {
+/** Any scalar column as text, with nothing for null. `asHex` is for bytes of a fixed width that may be an id. */
+export function textReader(data: Data, asHex = false): (index: number) => string {
   if (data.nullCount === data.length) return () => '';
   if (PLAIN_TEXT.includes(data.typeId)) return plainTextCells(data).textAt;
   const entries = entriesOf(data);
-  const [textAt, keyAt] = entries ? [textReader(entries), keyReader(data)] : [anyText(data), Number];
+  const [textAt, keyAt] = entries ? [textReader(entries, asHex), keyReader(data)] : [anyText(data, asHex), Number];
   const isPresent = presenceOf(data);
   return (index) => (isPresent(index) ? textAt(keyAt(index)) : '');
 }
@@ -108,18 +111,19 @@ export function arrowSource(data: Data): ColumnSource {
     const { column, spec, layout } = target;
     const isFlag = kind === 'bool' && column.type === 'int';
     if (kind !== 'nested' && (kind === 'string' || column.type === 'string' || isFlag))
-      return textSource({ textAt: textReader(data) })(target, onUnreadable);
-    // A field's whole number is never a count of milliseconds or less.
-    const isTicks = DataType.isDuration(data.type) && data.type.unit !== TimeUnit.SECOND && column.type === 'int';
+      return textSource({ textAt: textReader(data, layout.unknown.includes(spec.name)) })(target, onUnreadable);
+    if (DataType.isDuration(data.type) && column.type === 'int')
+      return secondsFill(data, data.type.unit, column.values);
     const fits =
       kind === column.type || (['double', 'untyped'].includes(kind) && ['double', 'int'].includes(column.type));
-    if (fits && !isTicks && column.type !== 'string')
-      return numberFill(data, column.values, sourceZoneOf(spec, layout));
+    if (fits && column.type !== 'string') return numberFill(data, column.values, sourceZoneOf(spec, layout));
     // pandas makes floats of a column that has nothing in it.
     if (data.values instanceof Float64Array && data.values.subarray(0, data.length).every(Number.isNaN))
       return emptySource(target, onUnreadable);
     const wanted = column.type === 'date' ? 'a timestamp' : column.type === 'string' ? 'text' : 'a number';
     const textAt = textReader(data);
+    for (let index = 0; column.type === 'date' && index < data.length; index++)
+      if (isEpoch(textAt(index))) return textSource({ textAt })(target, onUnreadable);
     let first = 0;
     while (first < data.length - 1 && !textAt(first)) first++;
     const found = `has the type ${Type[data.typeId]}, with values such as ${quoted(textAt(first))}`;

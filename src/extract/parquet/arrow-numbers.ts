@@ -122,3 +122,12 @@ export function numberFill(data: Data, out: Float64Array, sourceZone?: string): 
     }
   };
 }
+
+/** Copies durations as whole seconds. */
+export function secondsFill(data: Data, unit: keyof typeof TICKS_PER_MS, out: Float64Array): Fill {
+  const copy = numberFill(data, out);
+  return (from, size) => {
+    copy(from, size);
+    for (let row = 0; row < size; row++) out[row] = Math.round(out[row] / TICKS_PER_MS[unit] / 1000);
+  };
+}

@@ -13,15 +13,17 @@ export interface RowRange {
 }
 
 /**
- * `descriptor` is the asker's open file, which serves for all later columns.
+ * `descriptor` is the asker's open file, which serves for all later columns. `isPlain` reads it by Parquet's types alone.
  * A column's values are overwritten by the next request with the same `slot`.
  */
-export type DecoderRequest = { descriptor: number } | { column: string; range: RowRange; slot: number };
+export type DecoderRequest =
+  { descriptor: number; isPlain: boolean } | { column: string; range: RowRange; slot: number };
 
 export interface Decoded {
   /** An Arrow stream: the file's schema, or the column's values. */
   ipc: Uint8Array;
   rowGroupSizes?: number[];
+  metadata?: Map<string, string>;
 }
 
 export type DecoderReply = Decoded | { problem: string };
@@ -29,11 +31,14 @@ export type DecoderReply = Decoded | { problem: string };
 const ROOM_TO_GROW = 1.25;
 
 /** All that parquet-wasm asks of a Blob. `fs.openAsBlob` would copy each range several times. */
-function blobOf(descriptor: number): Blob {
+function blobOf(descriptor: number, hidesSchema: () => boolean): Blob {
   const slice = (start: number, end: number): Pick<Blob, 'arrayBuffer'> => ({
     arrayBuffer(): Promise<ArrayBuffer> {
       const bytes = Buffer.allocUnsafeSlow(end - start);
       const whole = readSync(descriptor, bytes, 0, bytes.length, start) === bytes.length;
+      // The reader has no option to ignore the writer's Arrow schema, so its key is changed.
+      const key = hidesSchema() ? bytes.lastIndexOf('ARROW:schema') : -1;
+      if (key >= 0) bytes.write('arrow', key);
       return Promise.resolve(whole ? bytes.buffer : new ArrayBuffer(0));
     },
   });
@@ -54,11 +59,14 @@ function share(bytes: Uint8Array, slot: number): Uint8Array {
 
 async function decode(request: DecoderRequest): Promise<Decoded> {
   if ('descriptor' in request) {
-    const opened = await ParquetFile.fromFile(blobOf(request.descriptor));
+    let hidesSchema = request.isPlain;
+    const opened = await ParquetFile.fromFile(blobOf(request.descriptor, () => hidesSchema));
+    hidesSchema = false;
     file?.free();
     file = opened;
     return {
       ipc: file.schema().intoIPCStream(),
+      metadata: file.metadata().fileMetadata().keyValueMetadata() as Map<string, string>,
       rowGroupSizes: file
         .metadata()
         .rowGroups()

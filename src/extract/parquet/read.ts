@@ -1,9 +1,9 @@
-import type { DataType, Field } from 'apache-arrow';
+import type { Data, DataType, Field } from 'apache-arrow';
 import { schemasOf } from '../../services/index.js';
 import { resetBatch, type TripBatch } from '../../tlc/batch.js';
 import { combinedFill, type Fill, type Target } from '../columns/fills.js';
 import type { FileColumn } from '../columns/layout.js';
-import { fieldNamed } from '../columns/names.js';
+import { fieldsOf } from '../columns/names.js';
 import { partitionSources } from '../part.js';
 import { quoted } from '../text/characters.js';
 import { arrowSource, describeType, textReader } from './arrow-columns.js';
@@ -11,14 +11,22 @@ import type { RowRange } from './decoder-thread.js';
 import { ParquetReader } from './reader.js';
 import type { Inspection, ParquetFacts, ParquetSlice } from './slices.js';
 
+async function readAsMeant(reader: ParquetReader, name: string, range: RowRange, turn?: number): Promise<Data> {
+  const data = await reader.readColumn(name, range, turn);
+  const type = reader.meantTypes.get(name);
+  return !type || reader.fields.some((field) => field.type === type) ? data : data.clone(type);
+}
+
 async function describeColumn(
   reader: ParquetReader,
   { name, type }: Field<DataType>,
   head?: RowRange,
 ): Promise<FileColumn> {
-  const column = { name, ...describeType(type) };
-  const isText = schemasOf().some((schema) => schema.fields[fieldNamed(schema, name) ?? '']?.type === 'string');
-  if (!head || column.type !== 'string' || isText) return column;
+  const column = { name, ...describeType(reader.meantTypes.get(name) ?? type) };
+  const types = schemasOf().map((schema) => schema.fields[fieldsOf(schema, [name])[0] ?? '']?.type);
+  const isNumber = column.type === 'untyped' || column.type === 'double';
+  const needsParsing = isNumber ? types.includes('date') : column.type === 'string' && !types.includes('string');
+  if (!head || !needsParsing) return column;
   const textAt = textReader(await reader.readColumn(name, head));
   return { ...column, samples: Array.from({ length: head.rows }, (_, index) => textAt(index).trim()) };
 }
@@ -49,7 +57,7 @@ async function decode(
   const sources = partitionSources(slice, target);
   // Two ranges are in use at once: the one being loaded, and the next.
   const turn = rangeIndex % 2;
-  for (const name of names) sources.push(arrowSource(await reader.readColumn(name, slice.ranges[rangeIndex], turn)));
+  for (const name of names) sources.push(arrowSource(await readAsMeant(reader, name, slice.ranges[rangeIndex], turn)));
   return combinedFill(target, sources, (row, text) => {
     const earlier = batch.unreadable.get(row);
     const name = names[0] ?? target.spec.name;

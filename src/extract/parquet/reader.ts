@@ -4,8 +4,11 @@ import { Worker } from 'node:worker_threads';
 import type { Data, DataType, Field } from 'apache-arrow';
 import { tableFromIPC } from './arrow.js';
 import { FileError, messageOf } from '../../support/errors.js';
-import { CHILD_EXEC_ARGV } from '../../support/processes.js';
+import { CHILD_EXEC_ARGV, noAddressSpace } from '../../support/processes.js';
+import { quoted } from '../text/characters.js';
+import { describeType } from './arrow-columns.js';
 import type { Decoded, DecoderReply, DecoderRequest, RowRange } from './decoder-thread.js';
+import { meantType, recordedFields, valueType } from './recorded-types.js';
 
 /** Kept from one reader to the next, so that its wasm stays compiled. It ends with the thread that made it. */
 let idleDecoder: Worker | undefined;
@@ -16,6 +19,18 @@ const startDecoder = (): Worker =>
 
 const damaged = (cause: string): FileError =>
   new FileError(`its Parquet data is damaged (${cause}). Download it again.`);
+
+function refusal(request: DecoderRequest, cause: string): FileError {
+  if ('column' in request) return damaged(`${cause}, in column ${quoted(request.column)}`);
+  if (/ordinal \d+ exceeds/.test(cause))
+    return new FileError('it has more row groups than the limit of 32,768. Save it with larger ones.');
+  if (request.isPlain) return damaged(cause);
+  return new FileError(`its Arrow schema has a type that cannot be read (${cause}). Save it with plain types.`);
+}
+
+/** The decoder crashes on some of these, such as booleans. */
+const isCategoryOfValues = ({ type }: Field<DataType>): boolean =>
+  valueType(type) !== type && describeType(type).type !== 'string';
 
 function fieldsOf(schema: Uint8Array): Field<DataType>[] {
   try {
@@ -31,6 +46,8 @@ function fieldsOf(schema: Uint8Array): Field<DataType>[] {
 export class ParquetReader {
   fields: Field<DataType>[] = [];
   rowGroupSizes: number[] = [];
+  /** What each column's values stand for, which may be more than its field says. */
+  meantTypes = new Map<string, DataType>();
   private readonly decoder = idleDecoder ?? startDecoder();
   private failed = false;
 
@@ -42,8 +59,14 @@ export class ParquetReader {
   static async open(path: string): Promise<ParquetReader> {
     const reader = new ParquetReader(openSync(path, 'r'));
     try {
-      const { ipc, rowGroupSizes = [] } = await reader.ask({ descriptor: reader.descriptor });
-      return Object.assign(reader, { fields: fieldsOf(ipc), rowGroupSizes });
+      const { descriptor } = reader;
+      const plain = await reader.ask({ descriptor, isPlain: true });
+      const { rowGroupSizes = [], metadata = new Map<string, string>() } = plain;
+      const recorded = recordedFields(metadata);
+      const isPlain = !metadata.has('arrow:schema') || recorded.some(isCategoryOfValues);
+      const fields = fieldsOf((isPlain ? plain : await reader.ask({ descriptor, isPlain })).ipc);
+      const meantTypes = new Map(fields.map((field) => [field.name, meantType(field, recorded, metadata)]));
+      return Object.assign(reader, { fields, rowGroupSizes, meantTypes });
     } catch (error) {
       reader.close();
       throw error;
@@ -73,11 +96,12 @@ export class ParquetReader {
     this.failed = true;
     this.decoder.postMessage(request);
     const [reply] = (await once(this.decoder, 'message').catch((error: unknown) => {
+      if (messageOf(error).includes('Cannot allocate Wasm memory')) throw noAddressSpace();
       // A panic in the wasm, or a length in the file that no buffer can have.
       const isDamage = ['RuntimeError', 'RangeError'].includes((error as Error).name);
-      throw isDamage ? damaged('the reader crashed on it') : error;
+      throw isDamage ? refusal(request, 'the reader crashed on it') : error;
     })) as [DecoderReply];
-    if ('problem' in reply) throw damaged(reply.problem);
+    if ('problem' in reply) throw refusal(request, reply.problem);
     this.failed = false;
     return reply;
   }

@@ -17,7 +17,7 @@ export function decodeText(bytes: Buffer, start = 0, end = bytes.length): string
 }
 
 /** How pandas, R, Spark, Excel and the databases write a missing value. */
-export const isBlank = (text: string): boolean => /^(|nan|nat|null|\(null\)|none|<?na>?|#?n\/a|\\n)$/i.test(text);
+export const isBlank = (text: string): boolean => /^(|nan|nat|null|\(null\)|none|<?na>?|#?n\/a|\\\\?n)$/i.test(text);
 
 /** Makes a piece of a file fit for a message: short, and with no control characters for a terminal to obey. */
 export function quoted(text: string): string {

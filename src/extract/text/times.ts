@@ -8,6 +8,7 @@ export type DateOrder = (typeof DATE_ORDERS)[number];
 const MONTH_NAMES = 'january february march april may june july august september october november december'.split(' ');
 const DAYS_BEFORE_MONTH = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
 const DAYS_BEFORE_1970 = 719_162;
+const PANDAS_NO_TIME = '-9223372036854775808';
 
 const CLOCK =
   /(?<hour>\d\d?)(?<mark>[:.])(?<minute>\d\d)(?:\k<mark>(?<second>\d\d)(?:[.,](?<fraction>\d{1,9})|:(?<thousandths>\d{3}))?)? ?(?:(?<half>[ap])\.?m\.?)?/;
@@ -71,8 +72,12 @@ function parseDay(date: string, order: DateOrder | undefined): number {
   return dayStart(fullYear(named.year), month, Number(named.day));
 }
 
+/** Seconds since 1970, or their thousandths, millionths or billionths. Only one unit gives a year from 2001 to 2033. */
+export const isEpoch = (text: string): boolean => /^1\d{9}(\d{3}){0,3}(\.\d+)?$/.test(text);
+
 function partsOf(text: string): Partial<Record<string, string>> {
   if (text.length > 80) return {};
+  if (isEpoch(text)) text = new Date(Number(text.replace('.', '').padEnd(13, '0').slice(0, 13))).toISOString();
   const usual = text
     .toLowerCase()
     .replace(/\s+/g, ' ')
@@ -87,13 +92,16 @@ function partsOf(text: string): Partial<Record<string, string>> {
  * that is no time. Without an order, so is a date that has two readings.
  */
 export function parseTime(text: string, order: DateOrder | undefined): number | undefined {
-  if (isBlank(text)) return NaN;
+  if (isBlank(text) || text === PANDAS_NO_TIME) return NaN;
   const { date = '', hour = '0', minute = '0', second = '0', thousandths, fraction, half } = partsOf(text);
   const hours = half ? hourOfHalf(Number(hour), half === 'p') : Number(hour);
   const milliseconds = Number((fraction ?? thousandths ?? '').padEnd(3, '0').slice(0, 3));
   const time = parseDay(date, order) + timeOfDay(hours, Number(minute), Number(second)) + milliseconds;
   return Number.isNaN(time) ? undefined : time;
 }
+
+/** A time of day by itself, as milliseconds. */
+export const parseClock = (text: string): number | undefined => parseTime(`1970-01-01 ${text}`, undefined);
 
 export const dependsOnDateOrder = (text: string): boolean => YEAR_ANYWHERE.test(partsOf(text).date ?? '');
 

@@ -1,18 +1,24 @@
 import type { ValuesOf } from '../../tlc/batch.js';
-import { wordsFor, yesOrNo, type Fields } from '../../tlc/fields.js';
+import { FLAG, wordsFor, type Fields } from '../../tlc/fields.js';
 import { MINUTE_MS } from '../../tlc/time.js';
 import { clockCorrection } from '../shared/clock-changes.js';
 import { deriveRide, RIDE_FIELDS, RIDE_WORKING_COLUMNS, rideInputs, type RideValues } from '../shared/rides.js';
-import { timeFallbacks, ZONE_FIELDS } from '../shared/zone-fields.js';
+import { COORDINATE_FIELDS, timeFallbacks, ZONE_FIELDS } from '../shared/zone-fields.js';
 
 const inCapitals = (text: string): string => text.toUpperCase();
 const BASE = { type: 'string', tidy: inCapitals } as const;
-const FLAG = { type: 'string', tidy: yesOrNo } as const;
+const LICENCES = wordsFor(['HV0002', 'JUNO'], ['HV0003', 'UBER'], ['HV0004', 'VIA'], ['HV0005', 'LYFT']);
+const asLicence = (text: string): string => LICENCES.get(inCapitals(text)) ?? inCapitals(text);
 
 export const FOR_HIRE_FIELDS = {
-  hvfhs_license_num: { ...BASE, aliases: ['hvfhs_license_number', 'hvfhv_license_num', 'hvfhv_license_number'] },
+  hvfhs_license_num: {
+    type: 'string',
+    tidy: asLicence,
+    usual: /^HV000[2-5]$/,
+    aliases: ['hvfhs_license_number', 'hvfhv_license_num', 'hvfhv_license_number'],
+  },
   // The CSVs of 2018 have the base under the longer name, beside an empty column of the usual one.
-  dispatching_base_num: { ...BASE, aliases: ['dispatching_base_number', 'dispatch_base_num'] },
+  dispatching_base_num: { ...BASE, usual: /^B\d+$/, aliases: ['dispatching_base_number', 'dispatch_base_num'] },
   originating_base_num: { ...BASE, aliases: ['originating_base_number'] },
   Affiliated_base_number: { ...BASE, aliases: ['affiliated_base_num'] },
   request_datetime: { type: 'date' },
@@ -22,11 +28,12 @@ export const FOR_HIRE_FIELDS = {
   dropoff_datetime: { type: 'date', aliases: ['dropoff_at'], fallbacks: timeFallbacks('dropoff') },
   PULocationID: { ...ZONE_FIELDS.PULocationID, fallbacks: [...ZONE_FIELDS.PULocationID.fallbacks, 'locationID'] },
   DOLocationID: ZONE_FIELDS.DOLocationID,
+  ...COORDINATE_FIELDS,
   trip_miles: { type: 'double' },
-  trip_time: { type: 'int' },
+  trip_time: { type: 'int', isTripSeconds: true },
   base_passenger_fare: { type: 'double' },
   tolls: { type: 'double' },
-  bcf: { type: 'double' },
+  bcf: { type: 'double', aliases: ['black_car_fund', 'black_car_fund_fee'] },
   sales_tax: { type: 'double' },
   congestion_surcharge: { type: 'double' },
   airport_fee: { type: 'double' },

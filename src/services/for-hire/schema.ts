@@ -8,6 +8,7 @@ import {
   SPEED_MARGIN,
 } from '../shared/rides.js';
 import { sharedResults } from '../shared/results.js';
+import { COORDINATES } from '../shared/zone-fields.js';
 import {
   COMPANIES,
   deriveForHire,
@@ -67,6 +68,7 @@ export const FOR_HIRE: Schema<ForHireValues> = {
   companies: COMPANIES,
   serviceColumns: ['service', 'service_type', 'cab_type', 'taxi_type'],
   hasShortLines: true,
+  coordinates: COORDINATES,
   rules: RULES,
   rulesVersion: 1,
   rulesSetting: 'for_hire_rules',

@@ -1,9 +1,9 @@
 import type { ValuesOf } from '../../tlc/batch.js';
-import { yesOrNo, type Fields } from '../../tlc/fields.js';
+import { FLAG, type Fields } from '../../tlc/fields.js';
 import { MINUTE_MS } from '../../tlc/time.js';
 import { clockCorrection } from '../shared/clock-changes.js';
 import { deriveRide, RIDE_FIELDS, RIDE_WORKING_COLUMNS, rideInputs, type RideValues } from '../shared/rides.js';
-import { timeFallbacks, ZONE_FIELDS } from '../shared/zone-fields.js';
+import { COORDINATE_FIELDS, timeFallbacks, ZONE_FIELDS } from '../shared/zone-fields.js';
 import { KNOWN_CODES, PAYMENT_WORDS, RATE_WORDS, VENDOR_WITHOUT_DROPOFF_TIME, VENDOR_WORDS } from './codes.js';
 
 export const TAXI_FIELDS = {
@@ -37,20 +37,12 @@ export const TAXI_FIELDS = {
     neverZero: true,
   },
   store_and_fwd_flag: {
-    type: 'string',
+    ...FLAG,
     aliases: ['store_and_forward', 'store_and_fwd', 'store_and_forward_flag'],
     fallbacks: ['store_forward'],
-    tidy: yesOrNo,
   },
   ...ZONE_FIELDS,
-  pickup_longitude: { type: 'double', aliases: ['start_lon'], fallbacks: ['pickup_lon', 'pickup_long', 'pickup_lng'] },
-  pickup_latitude: { type: 'double', aliases: ['start_lat'], fallbacks: ['pickup_lat'] },
-  dropoff_longitude: {
-    type: 'double',
-    aliases: ['end_lon'],
-    fallbacks: ['dropoff_lon', 'dropoff_long', 'dropoff_lng'],
-  },
-  dropoff_latitude: { type: 'double', aliases: ['end_lat'], fallbacks: ['dropoff_lat'] },
+  ...COORDINATE_FIELDS,
   payment_type: {
     type: 'int',
     fallbacks: ['payment_type_id', 'payment', 'payment_method'],

@@ -1,5 +1,6 @@
 import type { Schema, ServiceDefinition } from '../schema.js';
 import { sharedResults } from '../shared/results.js';
+import { COORDINATES } from '../shared/zone-fields.js';
 import {
   deriveTaxi,
   TAXI_DERIVED_FIELDS,
@@ -23,10 +24,7 @@ export const TAXI: Schema<TaxiValues> = {
   distance: 'trip_distance',
   serviceColumns: ['service', 'service_type', 'color', 'colour', 'cab_type', 'cab_type_id', 'taxi_type', 'taxi_color'],
   // Files from before July 2016 have these in place of the zone ids.
-  coordinates: [
-    { zone: 'PULocationID', longitude: 'pickup_longitude', latitude: 'pickup_latitude' },
-    { zone: 'DOLocationID', longitude: 'dropoff_longitude', latitude: 'dropoff_latitude' },
-  ],
+  coordinates: COORDINATES,
   inKilometres: { distance_km: 'trip_distance', speed_kmh: 'speed_mph' },
   rules: TAXI_RULES,
   rulesVersion: 2,

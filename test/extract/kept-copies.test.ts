@@ -1,0 +1,76 @@
+import { gzipSync } from 'node:zlib';
+import * as arrow from 'apache-arrow';
+import { expect, test } from 'vitest';
+import { tableToParquet } from '../../scripts/synthetic/parquet.js';
+import { read, readPath, rowsOf, saveFolder } from '../support/files.js';
+import { at } from '../support/rows.js';
+
+const NAME = 'fhvhv_2023-05.csv';
+const TIME = '2023-05-15 08:00:00';
+const vector = (value, type) => arrow.vectorFromArray([value], type);
+const csv = (header, line) => `${header}\n${`${line}\n`.repeat(3)}`;
+const withTimes = (header, values) =>
+  csv(`pickup_datetime,dropoff_datetime,${header}`, `${TIME},2023-05-15 08:15:00,${values}`);
+
+const parquet = (columns) =>
+  tableToParquet(new arrow.Table({ pickup_datetime: vector(+at(TIME), new arrow.TimestampMillisecond()), ...columns }));
+
+test.each([
+  ['a company', withTimes('hvfhs_license_num', 'Uber'), { hvfhs_license_num: 'HV0003' }],
+  ['a long name', withTimes('black_car_fund', '0.5'), { bcf: 0.5 }],
+  ["Snowflake's null", withTimes('PULocationID,tips', '\\\\N,1'), { tips: 1 }],
+  ['a day and a clock', csv('pickup_date,pickup_time,tips', '2023-05-15,8:00 AM,1'), { tips: 1 }],
+  [
+    'text of a fixed width',
+    parquet({ hvfhs_license_num: vector(Buffer.from('HV0003\0'), new arrow.FixedSizeBinary(7)) }),
+    { hvfhs_license_num: 'HV0003' },
+  ],
+  ['a duration', parquet({ trip_time: vector(900_000n, new arrow.DurationMillisecond()) }), { trip_time: 900 }],
+])('%s is read by what it means', async (_, content, values) => {
+  const { rows, warnings } = await read(content, NAME);
+  expect(rows[0]).toMatchObject({ pickup_datetime: at(TIME), ...values });
+  expect(warnings).toEqual([]);
+});
+
+test.each([0n, 3n, 6n, 9n])('a count since 1970 with %s more digits is a time', async (digits) => {
+  const ticks = 1684137600n * 10n ** digits;
+  for (const content of [
+    csv('pickup_datetime,tips', `${ticks},1`),
+    parquet({ pickup_datetime: vector(ticks, new arrow.Int64()) }),
+  ]) {
+    const { rows, warnings } = await read(content, NAME);
+    expect([rows[0].pickup_datetime, warnings]).toEqual([at(TIME), [expect.stringMatching(/--source-timezone UTC/)]]);
+  }
+});
+
+test('a day and a clock are converted together', async () => {
+  const content = csv('pickup_date,pickup_time,tips', '2023-03-12,12:00:00,1');
+  const [row] = await rowsOf(content, 'fhvhv.csv', { sourceTimezone: 'UTC' });
+  expect(row.pickup_datetime).toEqual(at('2023-03-12 08:00:00'));
+});
+
+test.each([
+  [/hvfhs_license_num has unknown values, such as "Curb"/, withTimes('hvfhs_license_num', 'Curb')],
+  [/wav_match_flag has unknown values, such as "matched"/, withTimes('wav_match_flag', 'matched')],
+  [/trip_time disagrees .* 15 does with 900 seconds/, withTimes('trip_time', '15')],
+  [/only a date/, csv('pickup_datetime,tips', '2023-05-15,1')],
+])('warns: %s', async (warning, content) => {
+  expect((await read(content, NAME)).warnings).toEqual([expect.stringMatching(warning)]);
+});
+
+test('a table without pickups is skipped beside trips, but trips without a header are not', async () => {
+  const trips = { 'a.csv': withTimes('tips', '1') };
+  const { rows, warnings } = await readPath(saveFolder('fhvhv', { ...trips, 'b.csv': 'day,temp\n2023-05-15,14\n' }));
+  expect([rows.length, warnings]).toEqual([3, [expect.stringMatching(/skipped b.csv/)]]);
+  await expect(readPath(saveFolder('fhvhv', { ...trips, 'b.csv': `${TIME},${TIME},1\n` }))).rejects.toThrow(
+    /no header/,
+  );
+});
+
+test.each([
+  [/gzipped twice/, gzipSync(withTimes('tips', '1'))],
+  [
+    /most of its first .* lines cannot be read/,
+    withTimes('tips', '1') + `${TIME},,1\n`.repeat(999) + '12345\n'.repeat(6e5),
+  ],
+])('refuses: %s', (cause, content) => expect(read(gzipSync(content), 'fhvhv.csv.gz')).rejects.toThrow(cause));
