@@ -2,6 +2,7 @@ import { gzipSync } from 'node:zlib';
 import * as arrow from 'apache-arrow';
 import { expect, test } from 'vitest';
 import { tableToParquet } from '../../scripts/synthetic/parquet.js';
+import { meantType } from '../../src/extract/parquet/recorded-types.js';
 import { read, readPath, rowsOf, saveFolder } from '../support/files.js';
 import { at } from '../support/rows.js';
 
@@ -41,6 +42,16 @@ test.each([0n, 3n, 6n, 9n])('a count since 1970 with %s more digits is a time', 
     const { rows, warnings } = await read(content, NAME);
     expect([rows[0].pickup_datetime, warnings]).toEqual([at(TIME), [expect.stringMatching(/--source-timezone UTC/)]]);
   }
+});
+
+test('a zone that only Arrow or pandas has recorded is kept, in the unit of the file', () => {
+  const zone = 'America/New_York';
+  const field = (type) => new arrow.Field('pickup', type);
+  const stored = field(new arrow.TimestampMillisecond('UTC'));
+  const pandas = JSON.stringify({ columns: [{ name: 'pickup', metadata: { timezone: zone } }] });
+  const meant = { unit: arrow.TimeUnit.MILLISECOND, timezone: zone };
+  expect(meantType(stored, [field(new arrow.TimestampNanosecond(zone))], new Map())).toMatchObject(meant);
+  expect(meantType(stored, [], new Map([['pandas', pandas]]))).toMatchObject(meant);
 });
 
 test('a day and a clock are converted together', async () => {
