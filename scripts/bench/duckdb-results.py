@@ -1,9 +1,10 @@
-"""DuckDB computes the taxis' results from a month's file, by the standard profile.
+"""DuckDB computes the taxis' results from monthly files, by the standard profile.
 
-    duckdb-results.py FILE MONTH ZONES
+    duckdb-results.py results|tips ZONES FILE MONTH [FILE MONTH]...
 
-The file is read once, into a narrow table of small types. Results that share keys are rolled up from one grouping.
+Each file is read once, into a narrow table of small types. Results that share keys are rolled up from one grouping.
 They are fetched as Arrow tables and stored nowhere. The number of documents in each is printed as JSON.
+With `tips`, it answers one question over all the files: card tips by weekday and hour.
 """
 
 import json
@@ -14,37 +15,39 @@ import duckdb
 
 from usage import report_usage, usage
 
-path, month, zones = sys.argv[1:4]
-start = datetime.strptime(month, "%Y-%m")
-end = (start + timedelta(days=31)).replace(day=1)
-
-
-def sunday(month_number, nth):
-    first = datetime(start.year, month_number, 1)
-    return first + timedelta(days=(6 - first.weekday()) % 7 + 7 * (nth - 1))
+job, zones, *files = sys.argv[1:]
+months = list(zip(files[::2], files[1::2]))
+FEES = ["congestion_surcharge", "cbd_congestion_fee", "airport_fee"]
+MONEY = ["total_amount", "fare_amount", "tip_amount", "tolls_amount", *FEES]
+TOLL_ZONES = (4, 12, 13, 45, 48, 50, 68, 79, 87, 88, 90, 100, 107, 113, 114, 125, 137, 144, 148, 158, 161, 162, 163, 164, 170, 186,
+              209, 211, 224, 229, 230, 231, 232, 233, 234, 246, 249, 261)
+db = duckdb.connect(config={"preserve_insertion_order": False})
 
 
 def seconds(time):
     return int((time - datetime(1970, 1, 1)).total_seconds())
 
 
-skipped, repeated = seconds(sunday(3, 2)) + 7200, seconds(sunday(11, 1)) + 3600
-db = duckdb.connect(config={"preserve_insertion_order": False})
-columns = {name.lower() for name, *_ in db.execute("DESCRIBE FROM read_parquet(?)", [path]).fetchall()}
-prefix = "tpep" if "tpep_pickup_datetime" in columns else "lpep"
-FEES = ["congestion_surcharge", "cbd_congestion_fee", "airport_fee"]
-MONEY = ["total_amount", "fare_amount", "tip_amount", "tolls_amount", *FEES]
+def cleaned(path, month):
+    """The rows that were picked up in the month, with whether each is kept and plausible."""
+    start = datetime.strptime(month, "%Y-%m")
+    end = (start + timedelta(days=31)).replace(day=1)
 
-db.execute("CREATE TABLE zones AS SELECT LocationID AS id, if(LocationID >= 264, 'Unknown', Borough) AS borough FROM read_csv(?)", [zones])
-db.execute(
-    f"""
-    CREATE TABLE trips AS
+    def sunday(month_number, nth):
+        first = datetime(start.year, month_number, 1)
+        return first + timedelta(days=(6 - first.weekday()) % 7 + 7 * (nth - 1))
+
+    skipped, repeated = seconds(sunday(3, 2)) + 7200, seconds(sunday(11, 1)) + 3600
+    columns = {name.lower() for name, *_ in db.execute("DESCRIBE FROM read_parquet(?)", [path]).fetchall()}
+    prefix = "tpep" if "tpep_pickup_datetime" in columns else "lpep"
+    quoted = path.replace("'", "''")
+    return f"""
     WITH source AS (
       SELECT epoch_us({prefix}_pickup_datetime) // 1000000 AS pickup, epoch_us({prefix}_dropoff_datetime) // 1000000 AS dropoff,
         VendorID, passenger_count::SMALLINT AS passengers, payment_type::SMALLINT AS payment, trip_distance AS miles,
         PULocationID::SMALLINT AS pu, DOLocationID::SMALLINT AS dz,
         {", ".join(name if name in columns else f"NULL::DOUBLE AS {name}" for name in MONEY)}
-      FROM read_parquet(?) WHERE {prefix}_pickup_datetime >= '{start}' AND {prefix}_pickup_datetime < '{end}'
+      FROM read_parquet('{quoted}') WHERE {prefix}_pickup_datetime >= '{start}' AND {prefix}_pickup_datetime < '{end}'
     ), timed AS (
       SELECT *,
         CASE WHEN pickup < {skipped} AND dropoff >= {skipped + 3600} THEN -3600
@@ -59,13 +62,12 @@ db.execute(
     SELECT passengers, payment, miles, pu, dz, {", ".join(MONEY)}, minutes,
       (pickup // 3600)::INTEGER AS hour, (dropoff // 3600)::INTEGER AS dropoff_hour,
       if(minutes > 0 AND minutes <= 360 AND correction = 0, dropoff_hour - hour, 0)::TINYINT AS later_hours,
-      coalesce(dropoff IS NOT NULL AND coalesce(minutes > 0, true) AND miles > 0 AND total_amount > 0, false) AS kept,
-      coalesce(kept AND minutes BETWEEN 0.5 AND 360 AND miles BETWEEN 0.2 AND 60 AND mph - 1e-9 <=
-        if(coalesce(pu IN (1, 132, 138, 264, 265) OR dz IN (1, 132, 138, 264, 265), true), 65, 25), false) AS plausible
+      coalesce(dropoff IS NOT NULL AND coalesce(minutes > 0, true) AND miles > 0 AND total_amount > 0 AND total_amount <= 5000, false) AS kept,
+      coalesce(kept AND minutes BETWEEN 0.5 AND 360 AND miles BETWEEN 0.2 AND 60 AND mph - 1e-9 <= 65
+        AND coalesce(fare_amount >= 0, true), false) AS plausible
     FROM timed
-    """,
-    [path],
-)
+    """
+
 
 TOTALS = f"count(*) AS trips, {', '.join(f'sum({name}) AS {name}' for name in MONEY)}"
 PLAUSIBLE_TOTALS = "sum(plausible::INTEGER) AS plausible_trips, sum(if(plausible, miles, NULL)) AS miles, sum(if(plausible, minutes, NULL)) AS minutes"
@@ -74,15 +76,17 @@ TIPS = "count(*) AS trips, count(tip_amount) AS tips, sum(tip_amount) AS tip, su
 TIPPED = "avg(if(tip_amount > 0, 100, 0)) AS percent_tipped, 100 * count_if(tip_amount >= 5) / count_if(tip_amount > 0) AS percent_big_tips"
 RANK = "row_number() OVER (ORDER BY trips DESC, {}) AS rank"
 
-db.execute(f"""
-    CREATE TABLE by_day AS SELECT hour // 24 AS day, pu, {TOTALS}, {PLAUSIBLE_TOTALS} FROM trips WHERE kept GROUP BY ALL;
-    CREATE TABLE by_hour AS SELECT hour, later_hours, pu, payment, {TIPS} FROM trips WHERE kept GROUP BY ALL;
-    CREATE VIEW by_active_hour AS SELECT * REPLACE (hour + unnest(range(later_hours + 1)) AS hour) FROM by_hour;
-    CREATE TABLE by_week_hour AS
+FARES = "count(*) AS trips, sum(total_amount), sum(fare_amount), sum(tip_amount)"
+GROUPINGS = f"""
+    CREATE OR REPLACE TABLE by_route AS SELECT pu, dz, {FARES}, {PLAUSIBLE_TOTALS} FROM trips WHERE kept GROUP BY ALL;
+    CREATE OR REPLACE TABLE by_day AS SELECT hour // 24 AS day, pu, {TOTALS}, {PLAUSIBLE_TOTALS} FROM trips WHERE kept GROUP BY ALL;
+    CREATE OR REPLACE TABLE by_hour AS SELECT hour, later_hours, pu, payment, {TIPS} FROM trips WHERE kept GROUP BY ALL;
+    CREATE OR REPLACE VIEW by_active_hour AS SELECT * REPLACE (hour + unnest(range(later_hours + 1)) AS hour) FROM by_hour;
+    CREATE OR REPLACE TABLE by_week_hour AS
       SELECT coalesce(a.borough, 'Unknown') AS pu, coalesce(b.borough, 'Unknown') AS dz, (hour + 72) % 168 AS week_hour,
         count(*) AS trips, avg(miles) * 1.609344 AS avg_distance_km, avg(total_amount) AS avg_total, sum(total_amount) AS total_paid
       FROM trips LEFT JOIN zones a ON a.id = trips.pu LEFT JOIN zones b ON b.id = trips.dz WHERE plausible GROUP BY 1, 2, 3
-""")
+"""
 
 
 def hourly(table):
@@ -124,7 +128,10 @@ RESULTS = {
     "pickup_zones": f"SELECT *, {RANK.format('pu')} FROM (SELECT pu, sum(trips) AS trips FROM by_day WHERE pu IS NOT NULL GROUP BY pu)",
     "payment_types": f"SELECT *, {RANK.format('payment')} FROM (SELECT payment, sum(trips) AS trips FROM by_hour GROUP BY payment)",
     "borough_flows": "FROM by_week_hour",
-    "routes": count_table("pu, dz", "pu, dz", "pu IS NOT NULL AND dz IS NOT NULL"),
+    "routes": f"SELECT pu, dz, trips, {RANK.format('pu, dz')} FROM by_route WHERE pu IS NOT NULL AND dz IS NOT NULL",
+    "route_totals": "FROM by_route",
+    "hourly_totals": f"""SELECT hour, if(pu <> 264 AND dz <> 264, 2 * (pu IN {TOLL_ZONES})::TINYINT + (dz IN {TOLL_ZONES})::TINYINT, NULL) AS toll_zone,
+      {FARES}, {PLAUSIBLE_TOTALS} FROM trips WHERE kept GROUP BY ALL""",
     "morning_dropoffs": count_table("dz, dropoff_hour % 24 AS h", "dz, h", "dz IS NOT NULL AND (dropoff_hour + 72) % 168 < 120 AND dropoff_hour % 24 BETWEEN 6 AND 11"),
     "passenger_counts": count_table("passengers", "passengers", "passengers BETWEEN 1 AND 8"),
     "tip_amounts": count_table("(tip_amount * 100)::BIGINT AS cents", "cents", "tip_amount >= 0.005"),
@@ -142,10 +149,28 @@ RESULTS = {
     "monthly_summary": f"""SELECT count(*), {busiest("week_hour // 24")}, {busiest("week_hour % 24")},
       avg(if(passengers BETWEEN 1 AND 6, passengers, NULL)) AS riders, avg(total_amount) AS total, total / riders, {TIPPED} FROM trips WHERE plausible""",
     "trip_statistics": f"SELECT {statistics('minutes')}, {statistics('miles * 1.609344')}, {statistics('miles / minutes * 60 * 1.609344')}",
-    "tlc_indicators": f"""SELECT count(*) / {(end - start).days}, sum(total_amount - if(payment = 1, coalesce(tip_amount, 0), 0)) / {(end - start).days},
+    "tlc_indicators": """SELECT count(*) / getvariable('days'), sum(total_amount - if(payment = 1, coalesce(tip_amount, 0), 0)) / getvariable('days'),
       avg(if(coalesce(payment, 0) IN (0, 1), 100, 0)) FROM trips""",
 }
 
-tables = {name: db.sql(sql).to_arrow_table() for name, sql in RESULTS.items()}
-print(json.dumps({"trips": int(tables["monthly_totals"]["trips"][0].as_py()), "documents": {name: len(table) for name, table in tables.items()}}))
+
+def count_results():
+    db.execute("CREATE TABLE zones AS SELECT LocationID AS id, if(LocationID >= 264, 'Unknown', Borough) AS borough FROM read_csv(?)", [zones])
+    counted = {"trips": 0, "documents": dict.fromkeys(RESULTS, 0)}
+    for path, month in months:
+        db.execute(f"SET VARIABLE days = day(last_day(DATE '{month}-01')); CREATE OR REPLACE TABLE trips AS {cleaned(path, month)}; {GROUPINGS}")
+        tables = {name: db.sql(sql).to_arrow_table() for name, sql in RESULTS.items()}
+        counted["trips"] += int(tables["monthly_totals"]["trips"][0].as_py())
+        for name, table in tables.items():
+            counted["documents"][name] += len(table)
+    return counted
+
+
+def count_card_tips():
+    trips = " UNION ALL ".join(f"(SELECT hour, tip_amount FROM ({cleaned(*month)}) WHERE kept AND payment = 1)" for month in months)
+    rows = db.sql(f"SELECT (hour + 72) % 168 AS week_hour, count(*), avg(tip_amount) FROM ({trips}) GROUP BY week_hour").fetchall()
+    return {"trips": sum(row[1] for row in rows)}
+
+
+print(json.dumps(count_results() if job == "results" else count_card_tips()))
 report_usage([usage()])

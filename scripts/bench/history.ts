@@ -28,8 +28,14 @@ const HISTORY = { first: '2009-01', last: addMonths(currentMonth(), -2) };
 /** It has 31 days and no clock change, so every other month can be cut from it. */
 const SEED_MONTH = '2024-01';
 const SEED_HOURS = 31 * 24;
-// These give 30,000 routes, and 140 pickup zones in each hour.
-const [ZONES, DESTINATIONS_PER_ZONE, TRIPS_PER_HOUR] = [263, 115, 210];
+const ZONES = 263;
+/** These give as many keys as real months have: 26,000 routes for yellow, and 60,000 each for Uber and Lyft. */
+const SPREAD: Record<Service, { destinations: number; tripsPerHour: number }> = {
+  yellow: { destinations: 100, tripsPerHour: 210 },
+  green: { destinations: 50, tripsPerHour: 150 },
+  fhv: { destinations: 200, tripsPerHour: 500 },
+  fhvhv: { destinations: 240, tripsPerHour: 1000 },
+};
 const BOROUGHS = 6;
 const REPORT_USAGE = new URL('./report-usage.js', import.meta.url).href;
 
@@ -69,7 +75,7 @@ function seedTrips(service: Service): SourceRow[] {
   const isTaxi = USUAL_SERVICES.includes(service);
   const trips = syntheticTrips(
     { service: isTaxi ? service : 'yellow', month: SEED_MONTH },
-    SEED_HOURS * TRIPS_PER_HOUR,
+    SEED_HOURS * SPREAD[service].tripsPerHour,
   );
   const [pickup, dropoff] = Object.keys(trips[0]).filter((name) => name.endsWith('_datetime'));
   return trips.map((trip, row) => {
@@ -78,7 +84,7 @@ function seedTrips(service: Service): SourceRow[] {
     trip[dropoff] = new Date(start + Number(trip[dropoff]) - Number(trip[pickup]));
     trip[pickup] = new Date(start);
     trip.PULocationID = 1 + from;
-    trip.DOLocationID = 1 + ((from + Math.floor(random() * DESTINATIONS_PER_ZONE)) % ZONES);
+    trip.DOLocationID = 1 + ((from + Math.floor(random() * SPREAD[service].destinations)) % ZONES);
     return isTaxi ? trip : asForHire(service, trip, random);
   });
 }
@@ -119,7 +125,7 @@ async function generate(db: Db): Promise<void> {
     await copyMonth(db, (await findLoad(db, seed)) as Load, others);
     extrapolated += readable * others.length;
     console.log(
-      `${service}: ${months.length} months of ${formatCount(await db.collection('routes').countDocuments(seed))} routes; ` +
+      `${service}: ${months.length} months of ${formatCount(await db.collection('route_totals').countDocuments(seed))} route totals; ` +
         `a month's readable documents take ${formatBytes(readable)}.`,
     );
   }

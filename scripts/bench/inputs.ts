@@ -8,17 +8,22 @@ import { syntheticTrips } from '../synthetic/trips.js';
 import { syntheticZoneLookup } from '../synthetic/zones.js';
 import { BENCH_DIR } from './measure.js';
 
-const MONTH = { service: 'yellow', month: '2025-02' } as const;
+const MONTH = '2025-02';
 const DAYS = 28;
 
 /** Made a day at a time and in time order, like the TLC's files, since the order decides what the index costs. */
-export async function generateMonth(rows: number): Promise<string> {
-  const path = join(BENCH_DIR, `synthetic_${rows}rows_${MONTH.service}_${MONTH.month}.parquet`);
+export async function generateMonth(service: string, rows: number): Promise<string> {
+  const path = join(BENCH_DIR, `synthetic_${rows}rows_${service}_${MONTH}.parquet`);
   if (existsSync(path)) return path;
   console.error(`Generating a synthetic month of ${formatCount(rows)} rows. This happens once.`);
   const [first, ...later] = Array.from({ length: DAYS }, (_, day) => {
-    const trips = syntheticTrips(MONTH, Math.ceil(rows / DAYS), day, day);
-    return rowsToTable(trips.sort((a, b) => Number(a.tpep_pickup_datetime) - Number(b.tpep_pickup_datetime)));
+    const trips = syntheticTrips({ service, month: MONTH }, Math.ceil(rows / DAYS), day, day);
+    return rowsToTable(
+      trips.sort(
+        (a, b) =>
+          Number(a.tpep_pickup_datetime ?? a.pickup_datetime) - Number(b.tpep_pickup_datetime ?? b.pickup_datetime),
+      ),
+    );
   });
   await mkdir(BENCH_DIR, { recursive: true });
   await writeFile(`${path}.part`, tableToParquet(first.concat(...later)));
@@ -38,7 +43,7 @@ export function preparePython(): string {
   const folder = join(BENCH_DIR, 'venv');
   const python = join(folder, 'bin', 'python');
   if (!existsSync(python)) execFileSync('python3', ['-m', 'venv', folder], { stdio: 'inherit' });
-  execFileSync(python, ['-m', 'pip', 'install', '--quiet', 'pymongoarrow', 'duckdb'], {
+  execFileSync(python, ['-m', 'pip', 'install', '--quiet', 'pymongoarrow', 'duckdb', 'numpy'], {
     stdio: ['ignore', 'ignore', 'pipe'],
   });
   return python;

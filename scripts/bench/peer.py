@@ -61,6 +61,7 @@ def clean(table, month):
         & ((duration > 0) | ((duration == 0) & (field("VendorID") == 7)))
         & (field("trip_distance") > 0)
         & (field("total_amount") > 0)
+        & (field("total_amount") <= 5000)
     )
 
 

@@ -9,7 +9,7 @@ export const STATE_DIR = join(BENCH_DIR, 'state');
 
 /** Gives `use` an empty database, on the server of `--mongodb-uri` or else on an embedded one of the benchmark's own. */
 export async function withBenchDatabase(
-  { mongodbUri: givenUri, keep }: { mongodbUri?: string; keep?: boolean },
+  { mongodbUri: givenUri, allowDebug }: { mongodbUri?: string; allowDebug?: boolean },
   use: (db: Db, uri: string) => Promise<void>,
 ): Promise<void> {
   const embedded = async (action: string): Promise<string> =>
@@ -19,14 +19,17 @@ export async function withBenchDatabase(
   // A name of its own, because it is dropped again and again.
   const db = client.db(`taxi_etl_bench_${Date.now()}`);
   try {
-    const { version } = await db.admin().serverInfo();
+    const { version, debug } = await db.admin().serverInfo();
+    if (debug && !allowDebug)
+      throw new Error(
+        `MongoDB ${version} is a debug build, which is far slower. Use a release build, or give --allow-debug.`,
+      );
     console.log(
       `${availableParallelism()} cores (${cpus()[0].model}), ${formatBytes(totalmem())}, Node ${process.version}, MongoDB ${version}`,
     );
     await use(db, uri);
   } finally {
-    if (keep) console.log(`Kept: --database ${db.databaseName} --state-dir ${STATE_DIR}`);
-    else await db.dropDatabase();
+    await db.dropDatabase();
     await client.close();
     if (!givenUri) await embedded('stop');
   }

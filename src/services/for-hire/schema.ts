@@ -97,7 +97,7 @@ export const FOR_HIRE_SERVICES: ServiceDefinition[] = [
         'sr_flag',
       ],
     },
-    bytes: { rowInFile: 7.5, rowStored: 70, results: 8e6 },
+    bytes: { rowInFile: 7.5, rowStored: 70, results: 11e6 },
     earlierRowInFile: [{ until: '2017-05', bytes: 3.6 }],
   },
   {
@@ -117,6 +117,6 @@ export const FOR_HIRE_SERVICES: ServiceDefinition[] = [
       'high volume',
     ],
     telltales: { certain: ['hvfhs_license_num', 'hvfhs_license_number', 'base_passenger_fare', 'driver_pay'] },
-    bytes: { rowInFile: 25, rowStored: 190, results: 12e6 },
+    bytes: { rowInFile: 25, rowStored: 190, results: 29e6 },
   },
 ];

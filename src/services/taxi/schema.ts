@@ -56,7 +56,7 @@ export const TAXI_SERVICES: ServiceDefinition[] = [
     schema: TAXI,
     words: ['tpep'],
     telltales: { certain: ['tpep_pickup_datetime'], likely: ['trip_pickup_datetime', 'surcharge', 'airport_fee'] },
-    bytes: { rowInFile: 17, rowStored: 135, results: 12e6 },
+    bytes: { rowInFile: 17, rowStored: 135, results: 16e6 },
     earlierRowInFile: [
       { until: '2010-12', bytes: 33 },
       { until: '2014-12', bytes: 12.5 },
@@ -69,6 +69,6 @@ export const TAXI_SERVICES: ServiceDefinition[] = [
     schema: TAXI,
     words: ['lpep', 'boro taxi'],
     telltales: { certain: ['lpep_pickup_datetime'], likely: ['ehail_fee', 'trip_type'] },
-    bytes: { rowInFile: 17, rowStored: 135, results: 6e6 },
+    bytes: { rowInFile: 17, rowStored: 135, results: 7e6 },
   },
 ];
