@@ -2,7 +2,17 @@
 import { createRequire } from 'node:module';
 import type * as Arrow from 'apache-arrow';
 
-export const { DataType, DateUnit, makeVector, MessageReader, Precision, tableFromIPC, Timestamp, TimeUnit, Type } =
-  createRequire(import.meta.url)('apache-arrow/Arrow.esnext.min') as typeof Arrow;
+export const {
+  DataType,
+  DateUnit,
+  makeData,
+  makeVector,
+  MessageReader,
+  Precision,
+  tableFromIPC,
+  Timestamp,
+  TimeUnit,
+  Type,
+} = createRequire(import.meta.url)('apache-arrow/Arrow.esnext.min') as typeof Arrow;
 
 export type DataType = Arrow.DataType;

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
-import type { Data, DataType, Field } from 'apache-arrow';
-import { tableFromIPC } from './arrow.js';
+import type { Data, Field, Float } from 'apache-arrow';
+import { DataType, makeData, tableFromIPC } from './arrow.js';
 import { FileError, messageOf } from '../../support/errors.js';
 import { CHILD_EXEC_ARGV, noAddressSpace } from '../../support/processes.js';
 import { quoted } from '../text/characters.js';
@@ -64,7 +64,7 @@ export class ParquetReader {
       const { rowGroupSizes = [], metadata = new Map<string, string>() } = plain;
       const recorded = recordedFields(metadata);
       const isPlain = !metadata.has('arrow:schema') || recorded.some(isCategoryOfValues);
-      const fields = fieldsOf((isPlain ? plain : await reader.ask({ descriptor, isPlain })).ipc);
+      const fields = fieldsOf((isPlain ? plain : await reader.ask({ descriptor, isPlain })).bytes);
       const meantTypes = new Map(fields.map((field) => [field.name, meantType(field, recorded, metadata)]));
       return Object.assign(reader, { fields, rowGroupSizes, meantTypes });
     } catch (error) {
@@ -78,8 +78,18 @@ export class ParquetReader {
    * The values last until the column is read again in the same `turn`, which is 0 or 1.
    */
   async readColumn(column: string, range: RowRange, turn = 0): Promise<Data> {
-    const slot = 2 * this.fields.findIndex(({ name }) => name === column) + turn;
-    const chunks = tableFromIPC((await this.ask({ column, range, slot })).ipc).getChild(column)?.data ?? [];
+    const index = this.fields.findIndex(({ name }) => name === column);
+    const { type } = this.fields[index];
+    const isNumber = DataType.isInt(type) || DataType.isFloat(type) || DataType.isTimestamp(type);
+    const { ArrayType } = type as Float;
+    const width = isNumber ? ArrayType.BYTES_PER_ELEMENT : undefined;
+    const { bytes, nullCount } = await this.ask({ column, range, slot: 2 * index + turn, width });
+    if (width) {
+      const data = new ArrayType(bytes.buffer as ArrayBuffer, 0, range.rows);
+      const nullBitmap = bytes.subarray(data.byteLength);
+      return makeData({ type: type as Float, length: range.rows, nullCount, nullBitmap, data });
+    }
+    const chunks = tableFromIPC(bytes).getChild(column)?.data ?? [];
     if (chunks.length !== 1 || chunks[0].length !== range.rows) throw damaged(`column ${column} is short of rows`);
     return chunks[0] as Data;
   }

@@ -36,7 +36,7 @@ export const addTripIndexes = (
 ): Promise<void> => createIndexes(db, collection, tripIndexes(month, settings));
 
 /** Below this, the fixed cost of building an index outweighs what it saves. */
-const ROWS_WORTH_A_BUILD = 200_000;
+export const ROWS_WORTH_A_BUILD = 200_000;
 const FEW_CORES = 3;
 
 /**
