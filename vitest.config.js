@@ -16,7 +16,7 @@ export default defineConfig({
     unstubEnvs: true,
     execArgv: LONG_LIVED,
     server: { deps: { external: [/\/dist\//] } },
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
   },
 });

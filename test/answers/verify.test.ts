@@ -195,7 +195,7 @@ test('a month without trips is checked as far as it can be, and verify says so',
     expect.stringMatching(/^monthly_tips, against result_parts: .*card_trips/),
     'rows in rejected_trips: found 1, but loads says 0',
     'rows read: found 301, but loads says 300',
-    ...['monthly_totals', 'payment_types', 'zone_totals'].map(
+    ...['monthly_totals', 'payment_types', 'route_totals', 'zone_totals'].map(
       (name) => `trips in ${name}: found ${rows_loaded}, but loads says ${rows_loaded + 1}`,
     ),
     'trips_yellow_2024_01 should not be there',

@@ -22,9 +22,13 @@ test('a month without trips has the record and results of a full load, and gains
 }) => {
   world.publish('yellow', '2024-01');
   const record = async () => {
-    const { load_id, lease, timings, loaded_at, trips_stored, ...facts } = await world.load('yellow', '2024-01');
+    const { load_id, lease, timings, loaded_at, trips_stored, checksums, ...facts } = await world.load(
+      'yellow',
+      '2024-01',
+    );
     expect([load_id, lease, timings, loaded_at, trips_stored]).not.toContain(undefined);
-    return facts;
+    // Sums are kept only of stored trips.
+    return { ...facts, types: Object.entries(checksums).map(([field, { type }]) => [field, type]) };
   };
   expect((await world.backfill('2024-01', RESULTS_ONLY)).months).toMatchObject([
     { outcome: 'loaded', trips_stored: false },

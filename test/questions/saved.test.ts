@@ -86,7 +86,8 @@ test('a question saved before any month is loaded is counted once by two loaders
   ]);
   const runs = await Promise.all([
     world.backfill('2024-01'),
-    world.backfill('2024-01..2024-02', { results_only: true }),
+    world.backfill('2024-01'),
+    world.backfill('2024-02', { results_only: true }),
   ]);
   expect(runs.flatMap(outcomes).sort()).toEqual(['2024-01 loaded', '2024-01 up_to_date', '2024-02 loaded']);
   await expectTips(BOTH);

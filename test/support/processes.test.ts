@@ -1,9 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test, vi } from 'vitest';
-import { identify, isKnownDead } from '../../src/support/processes.js';
+// Spelt so as to get the source and not the built program, which always has the real `fs` and `os`.
+import { identify, isKnownDead } from './../../src/support/processes.js';
 
-// Earlier test files have loaded the module with the real `fs` and `os`.
-vi.hoisted(() => vi.resetModules());
 const machine = vi.hoisted(() => ({ hasProc: true, mac: '02:00:00:00:00:01' }));
 vi.mock('node:os', async (original) => ({ ...(await original()), networkInterfaces: () => ({ en0: [machine] }) }));
 vi.mock('node:fs', async (original) => {
