@@ -1,6 +1,6 @@
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { SHAPES_PATH } from '../../src/extract/zones/shapes.js';
+import { SHAPES_PATH } from '../../src/extract/zones/find-shapes.js';
 import { serviceMonths } from '../../src/services/index.js';
 import { sourceFileName, type MonthRange, type Service } from '../../src/tlc/months.js';
 import { rowsToParquet } from './parquet.js';

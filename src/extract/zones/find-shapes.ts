@@ -5,7 +5,7 @@ import { CdnClient } from '../cdn/client.js';
 import { Downloads } from '../cdn/downloads.js';
 import { readZoneShapes } from './shapes.js';
 
-const SHAPES_PATH = 'misc/taxi_zones.zip';
+export const SHAPES_PATH = 'misc/taxi_zones.zip';
 
 const STALL_SECONDS = 4;
 const DOWNLOAD_MS = 20_000;
