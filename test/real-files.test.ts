@@ -18,13 +18,24 @@ async function expectCounts(world, profile, names) {
     const { rows_read, rows_loaded, rules } = expectedCounts()[load.source.name];
     expect(load, load.source.name).toMatchObject({ status: 'loaded', rows_read, rows_loaded: rows_loaded[profile] });
     // The expected counts are by the speed limit of the other profiles. Strict's shows in its rows_loaded.
-    const speed = profile === 'strict' && rules.implausible_speed && { implausible_speed: expect.any(Number) };
+    const isStricter = profile === 'strict' && load.rules.implausible_speed > (rules.implausible_speed ?? 0);
+    const speed = isStricter && { implausible_speed: load.rules.implausible_speed };
     expect(load.rules, load.source.name).toEqual({ ...rules, ...speed });
     expect(await world.count(`trips_${load._id.replace('-', '_')}`)).toBe(rows_loaded[profile]);
     expect(await world.count('rejected_trips', { service: load.service, month: load.month })).toBe(
       rows_read - rows_loaded[profile],
     );
   }
+}
+
+/** The expected quantiles are exact, and ours are promised to 0.02. */
+function allowingSteps(expected, actual) {
+  const allowed = { ...expected };
+  for (const [field, value] of Object.entries<any>(expected)) {
+    if (value?.constructor === Object) allowed[field] = allowingSteps(value, actual?.[field]);
+    else if (/^(median|p90)/.test(field) && Math.abs(actual?.[field] - value) <= 0.02) allowed[field] = actual[field];
+  }
+  return allowed;
 }
 
 async function expectResults(world, folder, { results }) {
@@ -34,9 +45,14 @@ async function expectResults(world, folder, { results }) {
     const expected = lines.map((line) =>
       JSON.parse(line, (key, value) => (['hour', 'day'].includes(key) ? new Date(value) : value)),
     );
-    expect(compareDocuments(await world.all(name, { service: folder.split('_')[0] }), expected, keys), name).toEqual(
-      [],
-    );
+    const actual = await world.all(name, { service: folder.split('_')[0] });
+    const isOfQuantiles = /"(median|p90)/.test(lines[0]);
+    const idOf = (document) => JSON.stringify(keys.map((key) => document[key] ?? null));
+    const counterpart = (document) => actual.find((other) => idOf(other) === idOf(document));
+    const wanted = isOfQuantiles
+      ? expected.map((document) => allowingSteps(document, counterpart(document)))
+      : expected;
+    expect(compareDocuments(actual, wanted, keys), name).toEqual([]);
   }
 }
 

@@ -54,6 +54,8 @@ async function expectSameAnswer(world, command, printed) {
   const [today, released] = [read(stdout.replaceAll(`${world.dir}/`, '')), read(inWorld(world, printed))];
   // Later releases may have more results to list.
   const listed = command === 'query --json' && released.map(({ name }) => today.find((result) => result.name === name));
+  // A month without trips, which was left out, now comes from its file.
+  if (command.startsWith('export')) today.files = today.files.filter(({ path }) => printed.includes(path));
   expectAsReleased(listed || today, released, command);
 }
 

@@ -1,4 +1,5 @@
-import { join } from 'node:path';
+import { statSync } from 'node:fs';
+import { basename, extname, join } from 'node:path';
 import type { Db } from 'mongodb';
 import { loadedMonths } from '../answers/query.js';
 import type { Context } from '../config/context.js';
@@ -11,6 +12,7 @@ import { patienceOf } from '../store/connect/errors.js';
 import type { Chunk } from '../store/read/decode.js';
 import { writeAtomically } from '../support/atomic-file.js';
 import { groupBy, sumOf } from '../support/collections.js';
+import { UsageError } from '../support/errors.js';
 import { describeMonths, type Month, type MonthRange, type Service } from '../tlc/months.js';
 import { exportedColumns } from './columns.js';
 import { readTrips } from './read-trips.js';
@@ -22,7 +24,8 @@ const WRITERS = {
 
 export interface ExportOptions {
   months?: MonthRange;
-  format: keyof typeof WRITERS;
+  format?: keyof typeof WRITERS;
+  /** A folder, or one file for all the months. */
   out: string;
   download?: boolean;
 }
@@ -37,19 +40,27 @@ export interface ExportedFile {
 
 const stemOf = ({ service, month }: Load): string => `${service}_trips_${month.slice(0, 4)}`;
 
-async function exportYear(
+/** The format that `out` ends in, unless a folder has that name. */
+function formatOfFile(out: string): keyof typeof WRITERS | undefined {
+  const ending = extname(out).slice(1).toLowerCase();
+  if (out.endsWith('/') || statSync(out, { throwIfNoEntry: false })?.isDirectory()) return undefined;
+  return ending === 'csv' || ending === 'parquet' ? ending : undefined;
+}
+
+async function exportFile(
   context: Context,
   db: Db,
   loads: Load[],
-  { format, out, download }: ExportOptions,
+  { out, download, ...options }: ExportOptions,
   tools: FileTools | undefined,
 ): Promise<ExportedFile> {
-  const name = `${stemOf(loads[0])}.${format}`;
+  const format = options.format ?? formatOfFile(out) ?? 'parquet';
+  const path = formatOfFile(out) ? out : join(out, `${stemOf(loads[0])}.${format}`);
   const columns = exportedColumns(loads);
   const trips = sumOf(loads, ({ rows_loaded }) => rows_loaded);
   const [zones, write] = await Promise.all([currentLookup(db), WRITERS[format]()]);
   const patience = patienceOf(context);
-  const progress = context.progress.start(name, 'rows');
+  const progress = context.progress.start(basename(path), 'rows');
 
   async function* chunks(): AsyncGenerator<Chunk> {
     let done = 0;
@@ -63,7 +74,6 @@ async function exportYear(
     }
   }
 
-  const path = join(out, name);
   const bytes = await writeAtomically(path, write(columns, chunks())).finally(() => progress.finish());
   return { path, service: loads[0].service, months: loads.map(({ month }) => month), trips, bytes };
 }
@@ -101,5 +111,11 @@ export async function* exportTrips(
   }
   const chosen = await exportable(context, loads, options, tools);
   if (chosen.length === 0) context.log.warn('Nothing was exported. `export --results` needs no trips.');
-  for (const year of groupBy(chosen, stemOf).values()) yield await exportYear(context, db, year, options, tools);
+  const isOneFile = formatOfFile(options.out) !== undefined;
+  const files = groupBy(chosen, (load) => (isOneFile ? load.service : stemOf(load)));
+  if (isOneFile && files.size > 1)
+    throw new UsageError(
+      `A file holds one service. Choose --service ${[...files.keys()].join(' or ')}, or name a folder.`,
+    );
+  for (const own of files.values()) yield await exportFile(context, db, own, options, tools);
 }

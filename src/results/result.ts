@@ -41,7 +41,7 @@ export interface Presentation {
 export interface Rows extends Presentation {
   /** Those of the first grouping, joined with any others by the same keys. */
   rows: ResultDocument[];
-  rowsOf(grouping: string): ResultDocument[];
+  rowsOf: (grouping: string) => ResultDocument[];
 }
 
 export interface Declaration {

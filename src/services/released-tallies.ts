@@ -7,7 +7,7 @@ export interface ReleasedTally {
   tally?: string;
   /** Term → the name of its figure then, if that was not the term's. */
   figures?: Record<string, string>;
-  keys?(old: number[], labels: readonly string[]): number[];
+  keys?: (old: number[], labels: readonly string[]) => number[];
 }
 
 interface ReleasedResult {

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { tableFromIPC } from 'apache-arrow';
 import { parse } from 'csv-parse/sync';
@@ -50,9 +50,10 @@ test.for([
 });
 
 test("every result is a file, told of in a README that replaces nobody's own", async () => {
+  await shared.ok('save', 'by_weekday', '--by', 'weekday');
   const { files } = (await shared.ok('export', '--results', '--out', 'results', '--json')).json();
   const names = files.map(({ result }) => `${result}.parquet`);
-  expect(names).toEqual(expect.arrayContaining(['hourly_trips.parquet', 'route_totals.parquet']));
+  expect(names).toEqual(expect.arrayContaining(['by_weekday.parquet', 'hourly_trips.parquet', 'route_totals.parquet']));
   expect(readdirSync(join(shared.dir, 'results')).sort()).toEqual(['README.md', ...names].sort());
   for (const { path, rows } of files) expect(parquet(path).numRows).toBe(rows);
   expect(read('results/README.md')).toMatch(/## route_totals.parquet[^#]*Months: yellow 2024-01[^#]*trips \(integer\)/);
@@ -62,6 +63,20 @@ test("every result is a file, told of in a README that replaces nobody's own", a
   writeFileSync(join(shared.dir, 'results/README.md'), 'mine');
   expect((await shared.cli('export', '--results', '--out', 'results')).code).toBe(2);
   expect(read('results/README.md')).toBe('mine');
+});
+
+test('trips go to the one file that --out names, which holds one service', async ({ world }) => {
+  for (const month of ['2023-12', '2024-01'])
+    for (const service of ['yellow', 'green']) world.publish(service, month, 50);
+  await world.ok('backfill', '2023-12..2024-01');
+  const refusal = { code: 2, stderr: expect.stringContaining('--service yellow or green') };
+  expect(await world.cli('export', '--out', 'all.csv')).toMatchObject(refusal);
+  await world.ok('export', '--out', 'all.csv', '--service', 'green');
+  const rows = parse(readFileSync(join(world.dir, 'all.csv')), { columns: true });
+  expect(rows).toHaveLength(await world.count('green_trips'));
+  mkdirSync(join(world.dir, 'folder.csv'));
+  await world.ok('export', '--out', 'folder.csv', '--months', '2024', '--service', 'green');
+  expect(readdirSync(join(world.dir, 'folder.csv'))).toEqual(['green_trips_2024.parquet']);
 });
 
 test('a month without trips gives the same trips from its file, or from a download of that very file', async ({

@@ -105,7 +105,8 @@ describe('times', () => {
     ['1900-02-29 00:00:00', undefined],
     ['01/15/2024 13:00:00 PM', undefined],
     ['2024-01-15 10', undefined],
-    ['1705312800', undefined],
+    ['1705312800', '2024-01-15 10:00:00'],
+    ['20240115101', undefined],
   ])('%s is %s', (text, time) => expect(parseTime(text, 'mdy')).toBe(time && +at(time)));
 });
 

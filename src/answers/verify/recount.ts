@@ -87,8 +87,8 @@ function inOrder(group: Group | undefined, term: Term): [Value, Group][] {
 }
 
 function* groupsOf(group: Group, keys: readonly Reading[], path: Value[] = []): Generator<Value[]> {
-  if (path.length === keys.length) return yield path;
-  for (const [key, below] of inOrder(group, keys[path.length].term)) yield* groupsOf(below, keys, [...path, key]);
+  if (path.length === keys.length) yield path;
+  else for (const [key, below] of inOrder(group, keys[path.length].term)) yield* groupsOf(below, keys, [...path, key]);
 }
 
 const groupAt = ({ all }: Count, path: readonly Value[]): Group | undefined =>

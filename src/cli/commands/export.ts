@@ -43,9 +43,18 @@ export function registerExport(program: Command): void {
   const command = program
     .command('export')
     .description('write the cleaned trips, as one file per service and year, or the results')
-    .requiredOption('--out <dir>', 'the folder for the files; one of the same name is replaced', pathArgument)
+    .requiredOption(
+      '--out <path>',
+      'a folder, or a .parquet or .csv file; a file of the same name is replaced',
+      pathArgument,
+    )
     .addOption(monthsOption())
-    .addOption(new Option('--format <format>', 'the kind of file').choices(['parquet', 'csv']).default('parquet'))
+    .addOption(
+      new Option('--format <format>', 'the kind of file (default: parquet, or as --out ends)').choices([
+        'parquet',
+        'csv',
+      ]),
+    )
     .option('--results', 'write every result, and a README, in place of the trips')
     .addOption(new Option('--download', 'fetch the files of months without trips, if gone').conflicts('results'));
   defineAction<Flags>(command, {

@@ -63,7 +63,7 @@ function warningOnce(context: Context): Context {
 export async function* exportResults(
   context: Context,
   db: Db | undefined,
-  { out, format, months }: ExportOptions,
+  { out, format = 'parquet', months }: ExportOptions,
 ): AsyncGenerator<ResultFile> {
   const readme = join(out, 'README.md');
   if (!(await readFile(readme, 'utf8').catch(() => HEADING)).startsWith(HEADING))

@@ -87,7 +87,7 @@ export class ParquetReader {
     if (width) {
       const data = new ArrayType(bytes.buffer as ArrayBuffer, 0, range.rows);
       const nullBitmap = bytes.subarray(data.byteLength);
-      return makeData({ type: type as Float, length: range.rows, nullCount, nullBitmap, data });
+      return makeData({ type, length: range.rows, nullCount, nullBitmap, data });
     }
     const chunks = tableFromIPC(bytes).getChild(column)?.data ?? [];
     if (chunks.length !== 1 || chunks[0].length !== range.rows) throw damaged(`column ${column} is short of rows`);
