@@ -13,6 +13,11 @@ import type { Term, Value, Vocabulary } from './terms.js';
 /** The cell may be -1, for a group that the tally lacks. A figure of nothing is null. */
 type Reader = (cell: number) => number | Date | null;
 
+interface Ranks {
+  values: number[];
+  ranks: Int32Array;
+}
+
 export const fieldOf = (term: Term): string => term.as ?? term.name;
 
 export function asField({ type, isList }: Term, value: Value): unknown {
@@ -25,19 +30,37 @@ export function asField({ type, isList }: Term, value: Value): unknown {
 export const keysOf = ({ keys, groupings }: Result, terms: Vocabulary): readonly string[] =>
   keys ?? (Object.values(groupings)[0].by ?? []).map((key) => fieldOf(terms.get(key)));
 
-/** All cells, lowest key first. */
-function sortedCells({ size, arity, keys }: Tally, terms: readonly Term[], { texts }: Labels): number[] {
-  const isLabel = terms.map(({ holds }) => holds !== undefined);
-  return Array.from({ length: size }, (_, cell) => cell).sort((x, y) => {
-    for (let part = 0; part < arity; part++) {
-      const a = keys[x * arity + part];
-      const b = keys[y * arity + part];
-      if (a === b) continue;
-      const isLower = isLabel[part] && a + b !== MISSING_KEY ? texts[a] < texts[b] : a < b;
-      return isLower ? -1 : 1;
-    }
-    return 0;
-  });
+/** For a part of the key: the values that it takes, lowest first, and each cell's place among them. */
+function rankPart({ size, arity, keys }: Tally, part: number, texts?: readonly string[]): Ranks {
+  const seen = new Map<number, number>();
+  const ranks = new Int32Array(size);
+  for (let cell = 0; cell < size; cell++) {
+    const key = keys[cell * arity + part];
+    const number = seen.get(key);
+    ranks[cell] = number ?? seen.size;
+    if (number === undefined) seen.set(key, seen.size);
+  }
+  const values = [...seen.keys()].sort((a, b) =>
+    (texts && a + b !== MISSING_KEY ? texts[a] < texts[b] : a < b) ? -1 : 1,
+  );
+  const rankOf = new Int32Array(values.length);
+  for (const [rank, key] of values.entries()) rankOf[seen.get(key) as number] = rank;
+  for (let cell = 0; cell < size; cell++) ranks[cell] = rankOf[ranks[cell]];
+  return { values, ranks };
+}
+
+/** All cells, lowest key first. Counting them into place, from the last part to the first, is five times as fast as comparing. */
+function sortedCells(size: number, parts: readonly Ranks[]): Int32Array {
+  let cells = new Int32Array(size).map((_, cell) => cell);
+  for (const { values, ranks } of parts.toReversed()) {
+    const starts = new Int32Array(values.length + 1);
+    for (let cell = 0; cell < size; cell++) starts[ranks[cell] + 1]++;
+    for (let rank = 0; rank < values.length; rank++) starts[rank + 1] += starts[rank];
+    const sorted = new Int32Array(size);
+    for (let at = 0; at < size; at++) sorted[starts[ranks[cells[at]]]++] = cells[at];
+    cells = sorted;
+  }
+  return cells;
 }
 
 /** The cell of `other` whose key is that of a cell of `tally`, or its beginning. */
@@ -119,12 +142,15 @@ export function* eachRow(
   isRanked = false,
 ): Generator<ResultDocument> {
   const tally = tallies.byName[names[0]];
-  const { arity, keys, data, width } = tally;
-  const keyTerms = tally.shape.keys.map((key) => terms.get(key));
-  const cells = arity === 0 ? [tally.find()] : sortedCells(tally, keyTerms, tallies.labels);
+  const { size, data, width } = tally;
+  const parts = tally.shape.keys.map((key, part) => {
+    const term = terms.get(key);
+    const { values, ranks } = rankPart(tally, part, term.holds && tallies.labels.texts);
+    return { values, ranks, fields: values.map((value) => keyFields(term, value, tallies.labels, presentation)) };
+  });
+  const cells = parts.length === 0 ? Int32Array.of(tally.find()) : sortedCells(size, parts);
   // The sort is stable, so a tie goes to the lower key.
   if (isRanked) cells.sort((x, y) => data[y * width] - data[x * width]);
-  const described = keyTerms.map(() => new Map<number, [string, unknown][]>());
   const joined = names.map((name) => ({
     other: tallies.byName[name],
     readers: Object.entries(result.measures[name]).map(([field, measure]) => ({
@@ -132,18 +158,10 @@ export function* eachRow(
       read: readerOf(measure, name, tallies, terms),
     })),
   }));
-  for (const [index, cell] of cells.entries()) {
+  for (let index = 0; index < cells.length; index++) {
+    const cell = cells[index];
     const row = { ...first };
-    for (let part = 0; part < arity; part++) {
-      const key = keys[cell * arity + part];
-      let fields = described[part].get(key);
-      if (!fields)
-        described[part].set(
-          key,
-          (fields = Object.entries(keyFields(keyTerms[part], key, tallies.labels, presentation))),
-        );
-      for (const field of fields) row[field[0]] = field[1];
-    }
+    for (const { fields, ranks } of parts) Object.assign(row, fields[ranks[cell]]);
     for (const { other, readers } of joined) {
       const own = other === tally ? cell : counterpart(other, tally, cell);
       for (const { field, read } of readers) row[field] = read(own);

@@ -20,8 +20,8 @@ export interface TripModel<Values = TripValues> {
   derivedFields: Readonly<Record<string, FieldType>>;
   /** Numbers that `derive` fills in for the rules and results, and that are not stored. */
   workingColumns: readonly string[];
-  /** A missing input is NaN, and so makes its outputs missing by itself. */
-  derive(values: Values, size: number): void;
+  /** A missing input is NaN, and so makes its outputs missing by itself. It may leave out what is not needed. */
+  derive(values: Values, size: number, isNeeded: (column: string) => boolean): void;
   /** At most 31. */
   rules: readonly Rule[];
   /** The field that holds what a trip cost. */
@@ -115,7 +115,11 @@ export function missingIn({ missing, source: { size } }: CleanBatch, values: Flo
   let count = missing.get(values);
   if (count !== undefined) return count;
   count = 0;
-  for (let row = 0; row < size; row++) count += +(values[row] !== values[row]);
+  for (let row = 0; row < size;) {
+    // A sum is missing if any of its parts is, and one test for four values is twice as fast.
+    if (row + 3 < size && !Number.isNaN(values[row] + values[row + 1] + values[row + 2] + values[row + 3])) row += 4;
+    else for (const end = Math.min(row + 4, size); row < end; row++) count += +Number.isNaN(values[row]);
+  }
   missing.set(values, count);
   return count;
 }
@@ -149,6 +153,7 @@ export function createCleaner(
   model: TripModel,
   cleaning: Cleaning,
   months: readonly Month[],
+  needed?: readonly string[],
 ): (batch: TripBatch) => CleanBatch {
   const rejecting = maskOf(model.rules, (rule) => settingOf(cleaning, rule).action === 'reject');
   const applyRules = compileRules(model, cleaning);
@@ -164,7 +169,7 @@ export function createCleaner(
       working = model.workingColumns.map((name) => createColumn({ name, type: 'double' }, size));
     }
     const trips = { ...source.values, ...valuesByName([...derived, ...working]) } as TripValues;
-    model.derive(trips, size);
+    model.derive(trips, size, (column) => needed?.includes(column) ?? true);
 
     const columns = [...source.columns, ...derived];
     const held = new Int32Array(size);

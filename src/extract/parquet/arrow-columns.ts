@@ -10,7 +10,7 @@ import { isEpoch } from '../text/times.js';
 import { halvesOf, numberFill, presenceOf, secondsFill } from './arrow-numbers.js';
 
 /** Old writers do not mark their text as such, so plain bytes count as text. */
-const PLAIN_TEXT = [Type.Utf8, Type.LargeUtf8, Type.Binary, Type.LargeBinary];
+export const PLAIN_TEXT = [Type.Utf8, Type.LargeUtf8, Type.Binary, Type.LargeBinary];
 const OTHER_TEXT = [Type.Utf8View, Type.BinaryView, Type.FixedSizeBinary, Type.Time];
 
 /** The type that an unknown column is stored as. Whole numbers become doubles, as files flip between the two. */

@@ -22,12 +22,14 @@ export const presenceOf = ({ nullCount, nullBitmap }: Data): ((index: number) =>
 export const halvesOf = (values: ArrayBufferView): Int32Array =>
   new Int32Array(values.buffer, values.byteOffset, values.byteLength >> 2);
 
-/** Reads 64-bit integers as two halves, since making a BigInt of each is ten times slower. */
-function copyWide(values: BigInt64Array, out: Float64Array): Fill {
+/** Reads 64-bit integers as two halves, since making a BigInt of each is ten times slower. It rounds down to whole `units`. */
+function copyWide(values: BigInt64Array, out: Float64Array, unit?: number): Fill {
   const halves = halvesOf(values);
   return (from, size) => {
-    for (let row = 0, at = 2 * from; row < size; row++, at += 2)
-      out[row] = halves[at + 1] * 2 ** 32 + (halves[at] >>> 0);
+    for (let row = 0, at = 2 * from; row < size; row++, at += 2) {
+      const value = halves[at + 1] * 2 ** 32 + (halves[at] >>> 0);
+      out[row] = unit === undefined ? value : Math.floor(value / unit);
+    }
   };
 }
 
@@ -77,14 +79,15 @@ function unwrapNanoseconds(values: BigInt64Array, out: Float64Array, from: numbe
 }
 
 function copyTimestamps({ type, values }: Data<Timestamp>, out: Float64Array, sourceZone?: string): Fill {
-  const copyTicks = copyWide(values, out);
+  const isUsual = type.unit === TimeUnit.MICROSECOND;
+  const copyTicks = copyWide(values, out, isUsual ? TICKS_PER_MS[type.unit] : undefined);
   const ticksPerMs = TICKS_PER_MS[type.unit];
   const clockAt = clockOfTimestamp(type.timezone, sourceZone);
   return (from, size) => {
     copyTicks(from, size);
-    if (type.unit === TimeUnit.MICROSECOND) for (let row = 0; row < size; row++) out[row] = Math.floor(out[row] / 1000);
     // Rounding to microseconds first undoes the error of holding nanoseconds in a double.
-    else for (let row = 0; row < size; row++) out[row] = Math.floor(Math.round((out[row] / ticksPerMs) * 1000) / 1000);
+    if (!isUsual)
+      for (let row = 0; row < size; row++) out[row] = Math.floor(Math.round((out[row] / ticksPerMs) * 1000) / 1000);
     if (type.unit === TimeUnit.NANOSECOND) unwrapNanoseconds(values, out, from, size);
     if (clockAt) for (let row = 0; row < size; row++) out[row] = clockAt(out[row]);
   };

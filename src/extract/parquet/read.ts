@@ -1,15 +1,25 @@
 import type { Data, DataType, Field } from 'apache-arrow';
+import type { FileMetaData } from 'hyparquet';
 import { schemasOf } from '../../services/index.js';
+import { codeOf, messageOf } from '../../support/errors.js';
 import { resetBatch, type TripBatch } from '../../tlc/batch.js';
-import { combinedFill, type Fill, type Target } from '../columns/fills.js';
+import { combinedFill, type Fill, type OnUnreadable, type Target } from '../columns/fills.js';
 import type { FileColumn } from '../columns/layout.js';
 import { fieldsOf } from '../columns/names.js';
 import { partitionSources } from '../part.js';
 import { quoted } from '../text/characters.js';
 import { arrowSource, describeType, textReader } from './arrow-columns.js';
 import type { RowRange } from './decoder-thread.js';
-import { ParquetReader } from './reader.js';
+import { PageReader, storedTypesOf } from './page-reader.js';
+import { findPages, readFooter } from './pages.js';
+import { damaged, ParquetReader } from './reader.js';
 import type { Inspection, ParquetFacts, ParquetSlice } from './slices.js';
+
+interface OpenFile {
+  reader: ParquetReader;
+  footer: FileMetaData | undefined;
+  scratch: Float64Array[];
+}
 
 async function readAsMeant(reader: ParquetReader, name: string, range: RowRange, turn?: number): Promise<Data> {
   const data = await reader.readColumn(name, range, turn);
@@ -46,24 +56,48 @@ export async function inspectParquet({ path, sampleRows }: Inspection): Promise<
   }
 }
 
-async function decode(
-  reader: ParquetReader,
+/** Returns the function that gives a column's fill for each of the slice's ranges, in their order. */
+function columnReader(
+  { reader, footer, scratch }: OpenFile,
   slice: ParquetSlice,
-  rangeIndex: number,
   batch: TripBatch,
   target: Target,
-): Promise<Fill> {
-  const names = target.spec.sourceNames.filter((name) => reader.fields.some((field) => field.name === name));
-  const sources = partitionSources(slice, target);
-  // Two ranges are in use at once: the one being loaded, and the next.
-  const turn = rangeIndex % 2;
-  for (const name of names) sources.push(arrowSource(await readAsMeant(reader, name, slice.ranges[rangeIndex], turn)));
-  return combinedFill(target, sources, (row, text) => {
+): (range: RowRange, turn: number) => Promise<Fill> {
+  const names = target.spec.sourceNames.filter((name) => reader.meantTypes.has(name));
+  const [name = target.spec.name] = names;
+  const type = names.length === 1 && partitionSources(slice, target).length === 0 && reader.meantTypes.get(name);
+  const onUnreadable: OnUnreadable = (row, text) => {
     const earlier = batch.unreadable.get(row);
-    const name = names[0] ?? target.spec.name;
     batch.unreadable.set(row, `${earlier ? `${earlier}; ` : ''}${name}=${text}`);
     if (!earlier) batch.faults.set(row, `its ${name} is ${quoted(text)}`);
-  });
+  };
+  let last: { range: RowRange; pages: PageReader | undefined } | undefined;
+
+  async function openPages({ rowGroup }: RowRange): Promise<PageReader | undefined> {
+    if (!type || !footer) return undefined;
+    const pages = await findPages(reader.descriptor, footer, { name, rowGroup, types: storedTypesOf(type) });
+    return pages && new PageReader(pages, type, target, scratch);
+  }
+
+  return async (range, turn) => {
+    const goesOn = last?.range.rowGroup === range.rowGroup && last.range.offset + last.range.rows <= range.offset;
+    const pages = goesOn ? last?.pages : await openPages(range);
+    last = { range, pages };
+    if (!pages) {
+      const sources = partitionSources(slice, target);
+      for (const each of names) sources.push(arrowSource(await readAsMeant(reader, each, range, turn)));
+      return combinedFill(target, sources, onUnreadable);
+    }
+    return (from, size) => {
+      try {
+        pages.fill(range.offset + from, size, onUnreadable);
+      } catch (error) {
+        throw error instanceof RangeError || codeOf(error)?.toString().startsWith('Z_')
+          ? damaged(messageOf(error), name)
+          : error;
+      }
+    };
+  };
 }
 
 /** Fills `batch` again and again. */
@@ -74,10 +108,12 @@ export async function* readParquetSlice(
 ): AsyncGenerator<TripBatch> {
   const capacity = batch.sourceRows.length;
   const reader = await ParquetReader.open(slice.path);
+  const file = { reader, footer: readFooter(reader.descriptor), scratch: [0, 1].map(() => new Float64Array(capacity)) };
+  const columns = targets.map((target) => columnReader(file, slice, batch, target));
   const decodeRange = async (index: number): Promise<Fill[]> => {
     const fills: Fill[] = [];
-    if (index < slice.ranges.length)
-      for (const target of targets) fills.push(await decode(reader, slice, index, batch, target));
+    // Two ranges are in use at once: the one being loaded, and the next.
+    if (index < slice.ranges.length) for (const read of columns) fills.push(await read(slice.ranges[index], index % 2));
     return fills;
   };
   let upcoming = decodeRange(0);

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
-import type { Data, Field, Float } from 'apache-arrow';
-import { DataType, makeData, tableFromIPC } from './arrow.js';
+import type { Data, DataType, Field } from 'apache-arrow';
+import { tableFromIPC } from './arrow.js';
 import { FileError, messageOf } from '../../support/errors.js';
 import { CHILD_EXEC_ARGV, noAddressSpace } from '../../support/processes.js';
 import { quoted } from '../text/characters.js';
@@ -17,11 +17,13 @@ let idleDecoder: Worker | undefined;
 const startDecoder = (): Worker =>
   new Worker(new URL('./decoder-thread.js', import.meta.url), { stderr: true, execArgv: CHILD_EXEC_ARGV });
 
-const damaged = (cause: string): FileError =>
-  new FileError(`its Parquet data is damaged (${cause}). Download it again.`);
+export const damaged = (cause: string, column?: string): FileError =>
+  new FileError(
+    `its Parquet data is damaged (${cause}${column ? `, in column ${quoted(column)}` : ''}). Download it again.`,
+  );
 
 function refusal(request: DecoderRequest, cause: string): FileError {
-  if ('column' in request) return damaged(`${cause}, in column ${quoted(request.column)}`);
+  if ('column' in request) return damaged(cause, request.column);
   if (/ordinal \d+ exceeds/.test(cause))
     return new FileError('it has more row groups than the limit of 32,768. Save it with larger ones.');
   if (request.isPlain) return damaged(cause);
@@ -51,7 +53,7 @@ export class ParquetReader {
   private readonly decoder = idleDecoder ?? startDecoder();
   private failed = false;
 
-  private constructor(private readonly descriptor: number) {
+  private constructor(readonly descriptor: number) {
     idleDecoder = undefined;
     this.decoder.ref();
   }
@@ -64,7 +66,7 @@ export class ParquetReader {
       const { rowGroupSizes = [], metadata = new Map<string, string>() } = plain;
       const recorded = recordedFields(metadata);
       const isPlain = !metadata.has('arrow:schema') || recorded.some(isCategoryOfValues);
-      const fields = fieldsOf((isPlain ? plain : await reader.ask({ descriptor, isPlain })).bytes);
+      const fields = fieldsOf((isPlain ? plain : await reader.ask({ descriptor, isPlain })).ipc);
       const meantTypes = new Map(fields.map((field) => [field.name, meantType(field, recorded, metadata)]));
       return Object.assign(reader, { fields, rowGroupSizes, meantTypes });
     } catch (error) {
@@ -78,18 +80,8 @@ export class ParquetReader {
    * The values last until the column is read again in the same `turn`, which is 0 or 1.
    */
   async readColumn(column: string, range: RowRange, turn = 0): Promise<Data> {
-    const index = this.fields.findIndex(({ name }) => name === column);
-    const { type } = this.fields[index];
-    const isNumber = DataType.isInt(type) || DataType.isFloat(type) || DataType.isTimestamp(type);
-    const { ArrayType } = type as Float;
-    const width = isNumber ? ArrayType.BYTES_PER_ELEMENT : undefined;
-    const { bytes, nullCount } = await this.ask({ column, range, slot: 2 * index + turn, width });
-    if (width) {
-      const data = new ArrayType(bytes.buffer as ArrayBuffer, 0, range.rows);
-      const nullBitmap = bytes.subarray(data.byteLength);
-      return makeData({ type, length: range.rows, nullCount, nullBitmap, data });
-    }
-    const chunks = tableFromIPC(bytes).getChild(column)?.data ?? [];
+    const slot = 2 * this.fields.findIndex(({ name }) => name === column) + turn;
+    const chunks = tableFromIPC((await this.ask({ column, range, slot })).ipc).getChild(column)?.data ?? [];
     if (chunks.length !== 1 || chunks[0].length !== range.rows) throw damaged(`column ${column} is short of rows`);
     return chunks[0] as Data;
   }

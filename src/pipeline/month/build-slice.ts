@@ -30,7 +30,7 @@ export interface SliceTask {
   zones: ZoneLookup | undefined;
   /** For a file with coordinates. */
   shapes: ZoneIndex | undefined;
-  /** Only these are decoded, and no facts are gathered but the counts of rows. */
+  /** Only these are decoded or derived, and no facts are gathered but the counts of rows. */
   columns: string[] | undefined;
   mongo: Destination;
   /** On shared memory: all workers add to it, and the progress bar reads it. */
@@ -67,6 +67,7 @@ export async function buildSlice({
     schema,
     cleaning,
     task.months.map(({ month }) => month),
+    columns,
   );
   const months = await Promise.all(
     task.months.map(async ({ service, month, staging, results }) => ({

@@ -198,7 +198,7 @@ async function countFile(
     cleaning,
     zones: scope.zones,
     shapes,
-    columns: readsAll ? file.layout.columns.map(({ name }) => name) : columns,
+    columns: readsAll ? [...file.layout.columns.map(({ name }) => name), ...columns] : columns,
   };
   await runPass(job, pass, months);
   const own = months[load.source.months.indexOf(load.month)];

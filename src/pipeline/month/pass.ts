@@ -19,7 +19,7 @@ export interface Pass {
   cleaning: Cleaning;
   zones: ZoneLookup | undefined;
   shapes: ZoneIndex | undefined;
-  /** Only these are decoded, and no facts are gathered but the counts of rows. */
+  /** Only these are decoded or derived, and no facts are gathered but the counts of rows. */
   columns?: string[];
 }
 

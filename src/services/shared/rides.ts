@@ -30,7 +30,9 @@ export const rideInputs = (distance: string, tip: string): Record<string, string
   clockChanged: ['trip_duration_minutes'],
 });
 
-/** Fills in the `RIDE_FIELDS`, once the duration and the total are there. */
+export const RIDE_COLUMNS = [...Object.keys(RIDE_FIELDS), 'segmentIndex'];
+
+/** Fills in the `RIDE_COLUMNS`, once the duration and the total are there. */
 export function deriveRide(values: RideValues, size: number, distances: Float64Array, tips: Float64Array): void {
   const { trip_duration_minutes: minutes, total_amount: totals } = values;
   const { speed_mph, tip_ratio, distance_segment, segmentIndex } = values;

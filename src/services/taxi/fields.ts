@@ -2,7 +2,14 @@ import type { ValuesOf } from '../../tlc/batch.js';
 import { FLAG, type Fields } from '../../tlc/fields.js';
 import { MINUTE_MS } from '../../tlc/time.js';
 import { clockCorrection } from '../shared/clock-changes.js';
-import { deriveRide, RIDE_FIELDS, RIDE_WORKING_COLUMNS, rideInputs, type RideValues } from '../shared/rides.js';
+import {
+  deriveRide,
+  RIDE_COLUMNS,
+  RIDE_FIELDS,
+  RIDE_WORKING_COLUMNS,
+  rideInputs,
+  type RideValues,
+} from '../shared/rides.js';
 import { COORDINATE_FIELDS, timeFallbacks, ZONE_FIELDS } from '../shared/zone-fields.js';
 import { KNOWN_CODES, PAYMENT_WORDS, RATE_WORDS, VENDOR_WITHOUT_DROPOFF_TIME, VENDOR_WORDS } from './codes.js';
 
@@ -77,7 +84,7 @@ export const TAXI_DERIVED_FROM = {
   dropoffUnknown: ['trip_duration_minutes'],
 };
 
-export function deriveTaxi(values: TaxiValues, size: number): void {
+export function deriveTaxi(values: TaxiValues, size: number, isNeeded: (column: string) => boolean): void {
   const { VendorID: vendors, pickup_datetime: pickups, dropoff_datetime: dropoffs } = values;
   const { trip_duration_minutes, clockChanged, dropoffUnknown } = values;
   for (let row = 0; row < size; row++) {
@@ -88,5 +95,5 @@ export function deriveTaxi(values: TaxiValues, size: number): void {
     dropoffUnknown[row] = Number(unknown);
     trip_duration_minutes[row] = unknown ? NaN : (clockMs + correction) / MINUTE_MS;
   }
-  deriveRide(values, size, values.trip_distance, values.tip_amount);
+  if (RIDE_COLUMNS.some(isNeeded)) deriveRide(values, size, values.trip_distance, values.tip_amount);
 }
