@@ -23,6 +23,7 @@ export async function backfill(
   range: MonthRange,
   { force = false, dryRun = false },
 ): Promise<JobResult> {
+  if (!dryRun) (await import('../pipeline/job/pool.js')).startEarly(context.settings);
   const pipeline = await import('../pipeline/commands/backfill.js');
   return pipeline.backfill(context, range, { force, dryRun });
 }

@@ -1,5 +1,6 @@
 import * as surveys from '../extract/identify/surveys.js';
 import { inspectParquet } from '../extract/parquet/read.js';
+import { startDecoderEarly } from '../extract/parquet/reader.js';
 import type { Inspection, ParquetFacts } from '../extract/parquet/slices.js';
 import { toErrorData, type ErrorData } from '../support/errors.js';
 import { buildSlice, type SliceReport, type SliceTask } from './month/build-slice.js';
@@ -10,6 +11,7 @@ type Surveys = typeof surveys;
 export interface Tasks extends Surveys {
   inspect(file: Inspection): Promise<ParquetFacts>;
   build(task: SliceTask): Promise<SliceReport>;
+  warmUp(storesTrips: boolean): Promise<void>;
 }
 
 export type TaskInput<Name extends keyof Tasks> = Parameters<Tasks[Name]>[0];
@@ -18,7 +20,12 @@ export type Reply<Output> = { output: Output } | { error: ErrorData };
 
 // The entry point of the worker threads.
 
-const TASKS: Tasks = { inspect: inspectParquet, ...surveys, build: buildSlice };
+async function warmUp(storesTrips: boolean): Promise<void> {
+  startDecoderEarly();
+  if (storesTrips) await import('../store/encode/batch-writer.js');
+}
+
+const TASKS: Tasks = { inspect: inspectParquet, ...surveys, build: buildSlice, warmUp };
 
 export default async function runTask({ name, input }: { name: keyof Tasks; input: never }): Promise<Reply<unknown>> {
   try {

@@ -153,10 +153,10 @@ export class Source {
       this.prologue.push(`const ${name} = ${this.pass(() => helper)};`);
     }
     const run = compile<(inputs: unknown[]) => void>(['inputs'], [...this.prologue, body]);
+    // One array that holds anything. One whose kind of element changed would undo the optimising of `run`.
+    const inputs: unknown[] = this.inputs.slice();
     return () => {
-      // Not by `map`, whose arrays change their kind once it is optimised, and so undo the optimising of `run`.
-      const inputs: unknown[] = [];
-      for (const fetch of this.inputs) inputs.push(fetch());
+      for (const [at, fetch] of this.inputs.entries()) inputs[at] = fetch();
       run(inputs);
     };
   }

@@ -70,24 +70,29 @@ function placeRows(pickups: Float64Array, size: number, months: readonly Month[]
   return monthOfRow;
 }
 
-type RuleLoop = (columns: object, limits: Record<string, number>[], held: Int32Array) => void;
+type RuleLoop = (
+  columns: TripValues,
+  monthOfRow: Int16Array,
+  limits: Record<string, number>[],
+  held: Int32Array,
+) => void;
 
 /** One loop for all the rules that are on. A loop each, with a call for each row, takes four times as long. */
 function compileRules({ fields, derivedFields, workingColumns, rules }: TripModel, cleaning: Cleaning): RuleLoop {
-  const known = ['monthOfRow', ...Object.keys({ ...fields, ...derivedFields }), ...workingColumns];
+  const known = [...Object.keys({ ...fields, ...derivedFields }), ...workingColumns];
   const active = [...rules.entries()].filter(([, rule]) => settingOf(cleaning, rule).action !== 'off');
   const read = known.filter((name) => active.some(([, { holds }]) => wordsOf(holds).includes(name)));
   const limits = active.flatMap(([index, rule]) => Object.keys(rule.limits ?? {}).map((name) => ({ index, name })));
   const test = ([index, { holds }]: [number, Rule]): string =>
     `{ ${limits.map((limit) => (limit.index === index ? `const ${limit.name} = ${limit.name}_${index};` : '')).join(' ')} if (${holds}) mask |= ${1 << index}; }`;
   return compile<RuleLoop>(
-    ['columns', 'limits', 'held'],
+    ['columns', 'months', 'limits', 'held'],
     [
       ...read.map((name) => `const all_${name} = columns.${name};`),
       ...limits.map(({ index, name }) => `const ${name}_${index} = +limits[${index}].${name};`),
       'for (let row = 0; row < held.length; row++) {',
       ...read.map((name) => `const ${name} = all_${name}[row];`),
-      'let mask = 0;',
+      'const monthOfRow = months[row]; let mask = 0;',
       ...active.map(test),
       'held[row] = mask; }',
     ],
@@ -168,14 +173,17 @@ export function createCleaner(
       derived = Object.entries(model.derivedFields).map(([name, type]) => createColumn({ name, type }, size));
       working = model.workingColumns.map((name) => createColumn({ name, type: 'double' }, size));
     }
-    const trips = { ...source.values, ...valuesByName([...derived, ...working]) } as TripValues;
+    // A spread would give the object a new hidden class each time, and undo the optimising of the loops that read it.
+    const trips = Object.fromEntries(
+      Object.entries({ ...source.values, ...valuesByName([...derived, ...working]) }),
+    ) as TripValues;
     model.derive(trips, size, (column) => needed?.includes(column) ?? true);
 
     const columns = [...source.columns, ...derived];
     const held = new Int32Array(size);
     const batch: CleanBatch = { model, source, trips, columns, held, rejecting, months: [], missing: new Map() };
     const monthOfRow = placeRows(trips.pickup_datetime, size, months);
-    applyRules({ ...trips, monthOfRow }, limits, held);
+    applyRules(trips, monthOfRow, limits, held);
     markUnreadable(batch, cleaning);
     omitFlaggedValues(batch, cleaning);
     batch.months = months.map((_, month) => rowsOfMonth(batch, monthOfRow, month));

@@ -41,6 +41,9 @@ function pickByColumn(
     label: service ?? quoted(values[0][0]) + (values.length > 1 ? ' and the like' : ''),
     rows: sumOf(values, ([, rows]) => rows),
   }));
+  // The workers' counts come in any order.
+  const placeOf = (service?: Service): number => (service ? serviceNames().indexOf(service) : serviceNames().length);
+  kinds.sort((a, b) => placeOf(a.service) - placeOf(b.service) || a.label.localeCompare(b.label));
   const services = serviceNames().filter((name) => kinds.some(({ service }) => service === name));
   if (services.length === 0) return undefined;
   const list = (shown: typeof kinds): string =>

@@ -20,6 +20,8 @@ interface Entries {
 
 const LENGTH_BYTES = 4;
 const LEVELS = Float64Array.of(0, 1);
+/** Adding one of these makes a value missing or leaves it as it is, with no branch to mispredict. */
+const BY_LEVEL = Float64Array.of(NaN, -0);
 
 /** The Parquet types whose plain values are, bit for bit, those of this Arrow type. */
 export function storedTypesOf(type: DataType): ParquetType[] {
@@ -136,7 +138,11 @@ export class PageReader {
     if (highest >= table.length) throw new RangeError('a page is short of values');
     if (!keys) out.set(table.subarray(nextValue, nextValue + present), at);
     // From the end, so that no value is overwritten before it has moved.
-    for (let row = size - 1; row >= present; row--) out[at + row] = isPresent[row] === 1 ? out[at + --present] : NaN;
+    for (let row = size - 1; row >= present; row--) {
+      const level = isPresent[row] | 0;
+      present -= level;
+      out[at + row] = out[at + present] + BY_LEVEL[level];
+    }
   }
 
   private readRows(at: number, size: number, onUnreadable: OnUnreadable): void {

@@ -17,6 +17,13 @@ let idleDecoder: Worker | undefined;
 const startDecoder = (): Worker =>
   new Worker(new URL('./decoder-thread.js', import.meta.url), { stderr: true, execArgv: CHILD_EXEC_ARGV });
 
+/** If it fails, the first reader starts another and learns why. */
+export function startDecoderEarly(): void {
+  if (idleDecoder) return;
+  const decoder = (idleDecoder = startDecoder());
+  decoder.on('error', () => idleDecoder === decoder && (idleDecoder = undefined)).unref();
+}
+
 export const damaged = (cause: string, column?: string): FileError =>
   new FileError(
     `its Parquet data is damaged (${cause}${column ? `, in column ${quoted(column)}` : ''}). Download it again.`,

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { Piscina } from 'piscina';
+import type { Settings } from '../../config/schema.js';
 import type { Pool, Slice, TripFile } from '../../extract/trip-file.js';
 import { EtlError, fromErrorData, messageOf } from '../../support/errors.js';
 import { CHILD_EXEC_ARGV, memoryLimitBytes } from '../../support/processes.js';
@@ -43,6 +44,13 @@ function takeSpare(wanted: number): Piscina | undefined {
   return undefined;
 }
 
+/** Readies the threads that the coming job will take over. */
+export function startEarly({ workers, results_only }: Settings): void {
+  const pool = new WorkerPool(workers ?? defaultWorkers(!results_only));
+  pool.warmUp(!results_only);
+  pool.release();
+}
+
 /** Worker threads that start when first needed and last from month to month, so that their code stays warm. */
 export class WorkerPool implements Pool<Tasks> {
   private threads: Piscina | undefined;
@@ -54,6 +62,14 @@ export class WorkerPool implements Pool<Tasks> {
   resize(size: number): void {
     if (size !== this.size) this.stop();
     this.size = size;
+  }
+
+  /** Has new threads load what a month of the TLC's takes, while the caller is busy with other things. */
+  warmUp(storesTrips: boolean): void {
+    if (this.threads) return;
+    const threads = this.start();
+    for (let each = threads.completed; each < this.size; each++)
+      threads.run({ name: 'warmUp', input: storesTrips }).catch(() => {});
   }
 
   start(): Piscina {

@@ -157,7 +157,7 @@ export class CdnMonth {
     const { month, edition } = this;
     const toDownload = await bytesToDownload(job, month, edition ?? {});
     await checkRoomToFetch(job, month, edition?.bytes ?? 0, toDownload, plan.withTrips);
-    job.pool.start();
+    job.pool.warmUp(plan.withTrips);
     await job.zones.lookup();
     if (plan.previous?.source.origin === 'local') job.log.info(`${monthLabel(month)}: ${CAUSES.tlc_has_it}.`);
     const download = await downloadMonth(job, month, edition ?? {});

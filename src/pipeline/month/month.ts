@@ -1,4 +1,5 @@
 // How a file's months are loaded, whichever command asked for it: build → guard → publish → record.
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { TripFile } from '../../extract/trip-file.js';
 import type { MonthPlan } from '../../plan/month-plan.js';
 import type { Source } from '../../store/catalog/loads.js';
@@ -35,6 +36,10 @@ export interface FileLoad {
   whenBuilt?(): Promise<void>;
 }
 
+/** Publishing a large month keeps this thread busy for a second, so the next file first gets time to reach the workers. */
+const HAND_OVER_MS = 50;
+const LARGE_ROWS = 500_000;
+
 /** Loads those months of one file that need it. The caller holds their leases, and gives them back. */
 export async function loadMonths(
   job: With<'pool' | 'zones' | 'journal' | 'whileIndexing'>,
@@ -50,6 +55,7 @@ export async function loadMonths(
 
   checkGuards(built, source, task.force);
   await task.whenBuilt?.();
+  if (task.whenBuilt && file.expectedRows() > LARGE_ROWS) await sleep(HAND_OVER_MS);
 
   const empty = built.filter(({ facts }) => facts.rows_read === 0).map(({ lease }) => lease.month.month);
   for (const month of built) {

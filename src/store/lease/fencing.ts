@@ -34,7 +34,7 @@ export async function deleteUnderLease(lease: Lease, collection: Collection, fil
 /** A plain insert takes no condition. Here the documents are the output of a pipeline, which does. */
 export const insertUnderLease = (lease: Lease, into: string, documents: readonly Document[]): Promise<void> =>
   lease.aggregateWhileHeld([
-    { $project: { documents: { $literal: documents } } },
+    { $set: { documents: { $literal: documents } } },
     { $unwind: '$documents' },
     { $replaceWith: '$documents' },
     { $merge: { into, whenMatched: 'fail' } },
