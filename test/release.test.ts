@@ -48,14 +48,26 @@ function parquetContent(bytes) {
   return { types, rows: JSON.parse(rows) };
 }
 
+const monthsWithoutTrips = async (world) =>
+  (await world.all('loads')).filter(({ trips_stored }) => trips_stored === false);
+
+/** The releases left a month without trips out of an export. It now comes from its file, and is taken off again here. */
+async function ofStoredTrips(world, files) {
+  for (const { service, month, rows_loaded } of await monthsWithoutTrips(world)) {
+    const file = files.find((one) => one.service === service && one.months.includes(month));
+    if (file)
+      Object.assign(file, { months: file.months.filter((one) => one !== month), trips: file.trips - rows_loaded });
+  }
+  return files.filter(({ months }) => months.length > 0);
+}
+
 async function expectSameAnswer(world, command, printed) {
   const { stdout } = await world.ok(...command.split(' '));
   const read = command.endsWith('json') ? JSON.parse : csvRows;
   const [today, released] = [read(stdout.replaceAll(`${world.dir}/`, '')), read(inWorld(world, printed))];
   // Later releases may have more results to list.
   const listed = command === 'query --json' && released.map(({ name }) => today.find((result) => result.name === name));
-  // A month without trips, which was left out, now comes from its file.
-  if (command.startsWith('export')) today.files = today.files.filter(({ path }) => printed.includes(path));
+  if (command.startsWith('export')) today.files = await ofStoredTrips(world, today.files);
   expectAsReleased(listed || today, released, command);
 }
 
@@ -103,13 +115,17 @@ describe.each([
     test.each(commands)('`%s` answers as it did', async (command) => {
       await expectSameAnswer(restored, command, answers[command]);
       const folder = /--out (\w+)/.exec(command)?.[1];
-      const read = folder === 'csv' ? csvRows : parquetContent;
-      for (const path of Object.keys(exported).filter((path) => path.startsWith(`${folder}/`)))
+      const read = folder === 'csv' ? (bytes) => ({ rows: csvRows(bytes) }) : parquetContent;
+      const fromFiles = await monthsWithoutTrips(restored);
+      const isStored = (row) => !fromFiles.some(({ service, month }) => row.service === service && row.month === month);
+      for (const path of Object.keys(exported).filter((path) => path.startsWith(`${folder}/`))) {
+        const today = read(await readFile(join(restored.dir, path)));
         expectAsReleased(
-          read(await readFile(join(restored.dir, path))),
+          { ...today, rows: today.rows.filter(isStored) },
           read(Buffer.from(exported[path].buffer)),
           path,
         );
+      }
     });
 
     test('a newer format is refused, and nothing is written', async ({ onTestFinished }) => {
