@@ -195,8 +195,9 @@ export async function mergeResult(
       const all = documentsOf(presented, tallies, scopeOf(service).terms, { zones, top: ranks, month: label.month });
       if (result.hasFooter && all.length > 0) answer.footer = footerOf(result, tallies, service, Object.keys(all[0]));
       const meeting = all.filter((document) => meets(document, conditions));
+      // Adding fields to a spread copy would take half of a long answer's time.
       for (const document of result.limitsItself ? cutRankings(meeting, result, top) : meeting)
-        yield { ...label, ...document };
+        yield Object.assign({}, label, document);
     }
   }
   const answer: Answer = {

@@ -1,5 +1,7 @@
 // From tallies to rows, and from rows to a result's documents.
 import { groupBy, sumOf } from '../support/collections.js';
+import { compile } from '../support/compile.js';
+import { fingerprint } from '../support/digest.js';
 import type { Month } from '../tlc/months.js';
 import { zoneFields, type TripEnd } from '../tlc/zones.js';
 import { FLAG_SEPARATOR } from '../transform/rules.js';
@@ -12,6 +14,9 @@ import type { Term, Value, Vocabulary } from './terms.js';
 
 /** The cell may be -1, for a group that the tally lacks. A figure of nothing is null. */
 type Reader = (cell: number) => number | Date | null;
+
+/** Gives a field of the row of a cell, which is at this place among the rows. */
+type Getter = (cell: number, index: number) => unknown;
 
 interface Ranks {
   values: number[];
@@ -131,6 +136,21 @@ function keyFields(term: Term, key: number, labels: Labels, { zones }: Presentat
   return { [field]: asField(term, value) };
 }
 
+/** An object literal is several times as fast as setting field after field. Names may be a user's, so they are passed in. */
+function rowMaker(getters: ReadonlyMap<string, Getter>): (cell: number, index: number) => ResultDocument {
+  const names = [...getters.keys()];
+  const make = compile<(names: string[], getters: Getter[]) => ReturnType<typeof rowMaker>>(
+    ['names', 'getters'],
+    [
+      // Rows of other names get a function of their own, which stays optimised for them.
+      `// ${fingerprint(names)}`,
+      ...names.map((_, at) => `const name${at} = names[${at}], get${at} = getters[${at}];`),
+      `return (cell, index) => ({ ${names.map((_, at) => `[name${at}]: get${at}(cell, index)`).join(', ')} });`,
+    ],
+  );
+  return make(names, [...getters.values()]);
+}
+
 /** The rows of the first of these groupings, joined with the others. Each begins with `first`. Without keys there is one, even of no trips. */
 export function* eachRow(
   result: Result,
@@ -151,22 +171,31 @@ export function* eachRow(
   const cells = parts.length === 0 ? Int32Array.of(tally.find()) : sortedCells(size, parts);
   // The sort is stable, so a tie goes to the lower key.
   if (isRanked) cells.sort((x, y) => data[y * width] - data[x * width]);
-  const joined = names.map((name) => ({
-    other: tallies.byName[name],
-    readers: Object.entries(result.measures[name]).map(([field, measure]) => ({
-      field,
-      read: readerOf(measure, name, tallies, terms),
-    })),
-  }));
-  for (let index = 0; index < cells.length; index++) {
-    const cell = cells[index];
-    const row = { ...first };
-    for (const { fields, ranks } of parts) Object.assign(row, fields[ranks[cell]]);
-    for (const { other, readers } of joined) {
-      const own = other === tally ? cell : counterpart(other, tally, cell);
-      for (const { field, read } of readers) row[field] = read(own);
+
+  const getters = new Map<string, Getter>(Object.entries(first).map(([field, value]) => [field, () => value]));
+  const optional: string[] = [];
+  for (const { fields, ranks } of parts) {
+    const fullest = fields.reduce((most, own) => (Object.keys(own).length > Object.keys(most).length ? own : most), {});
+    for (const field of Object.keys(fullest)) {
+      const values = fields.map((own) => own[field]);
+      getters.set(field, (cell) => values[ranks[cell]]);
+      if (values.includes(undefined)) optional.push(field);
     }
-    if (isRanked) row.rank = index + 1;
+  }
+  for (const name of names) {
+    const other = tallies.byName[name];
+    const own = other === tally ? undefined : new Int32Array(size).map((_, cell) => counterpart(other, tally, cell));
+    for (const [field, measure] of Object.entries(result.measures[name])) {
+      const read = readerOf(measure, name, tallies, terms);
+      getters.set(field, own ? (cell) => read(cell < 0 ? other.find() : own[cell]) : read);
+    }
+  }
+  if (isRanked) getters.set('rank', (_, index) => index + 1);
+
+  const makeRow = rowMaker(getters);
+  for (let index = 0; index < cells.length; index++) {
+    const row = makeRow(cells[index], index);
+    for (const field of optional) if (row[field] === undefined) delete row[field];
     yield row;
   }
 }

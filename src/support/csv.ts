@@ -8,3 +8,18 @@ export const defuse = (text: string): string => (FORMULA.test(text) ? `'${text}`
 
 export const toCsv = (rows: unknown[][]): string =>
   stringify(rows, { cast: { string: defuse, boolean: String, date: (date) => date.toISOString() } });
+
+const MAX_REMEMBERED = 100_000;
+
+/** Writes single cells. Numbers and dates need no quoting, and only a new text goes through the library, which is slow to call. */
+export function csvCells(): (value: unknown) => string {
+  const cells = new Map<unknown, string>();
+  return (value) => {
+    if (typeof value === 'number') return String(value);
+    if (value instanceof Date) return value.toISOString();
+    if (cells.size > MAX_REMEMBERED) cells.clear();
+    let cell = cells.get(value);
+    if (cell === undefined) cells.set(value, (cell = toCsv([[value]]).slice(0, -1)));
+    return cell;
+  };
+}

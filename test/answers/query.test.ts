@@ -236,6 +236,16 @@ test('a CSV that is too long to hold is the same as one that is held', async () 
   expect(await csv(1)).toBe(held);
 });
 
+test('a very long table goes on under a new heading, and loses no row', async () => {
+  const context = contextOf(world, { mongodb_uri: world.uri, database: world.db.databaseName });
+  const documents = Array.from({ length: 60_000 }, (_, PULocationID) => ({ PULocationID }));
+  const table = await commands.query(context, 'routes', {}, (answer) =>
+    text(answerAsTable({ ...answer, documents }, 80)),
+  );
+  expect(table.match(/^PULocationID$/gm)).toHaveLength(2);
+  expect(table.match(/^ *\d+$/gm).map(Number)).toEqual(documents.map(({ PULocationID }) => PULocationID));
+});
+
 test('every table fits 80 columns, and has all that a wide one has', async () => {
   const context = contextOf(world, { mongodb_uri: world.uri, database: world.db.databaseName });
   const figuresIn = (table) => new Set(table.match(/\d[\d,.:-]*/g));

@@ -29,34 +29,34 @@ function busiestZones(shares: ZoneShare[]): string {
 /** A zone takes one column. There is no room for the boroughs of two, nor need of a month beside a date. */
 function compact(row: Row): Row {
   const ends = ['PU', 'DO'].filter((end) => `${end}LocationID` in row && `${end}Borough` in row);
-  const entries = Object.entries(row).flatMap(([name, value]) => {
+  const shown: Row = {};
+  for (const name in row) {
     const end = ends.find((prefix) => ['LocationID', 'Zone', 'Borough'].some((part) => name === prefix + part));
-    if (name === 'month' && (row.day ?? row.hour)) return [];
-    if (!end || (name.endsWith('Borough') && ends.length === 1)) return [[name, value]];
-    const zone = [(value as number | null) ?? '-', row[`${end}Zone`] as string | undefined].join(' ').trim();
-    return name.endsWith('ID') ? [[`${end}Zone`, zone]] : [];
-  });
-  return Object.fromEntries(entries) as Row;
+    if (name === 'month' && (row.day ?? row.hour)) continue;
+    if (!end || (name.endsWith('Borough') && ends.length === 1)) shown[name] = row[name];
+    else if (name.endsWith('ID'))
+      shown[`${end}Zone`] = [(row[name] as number | null) ?? '-', row[`${end}Zone`] as string].join(' ').trim();
+  }
+  return shown;
 }
 
 /** A document with several groups of figures reads better as one line for each. */
 function tableRows(document: Row): Row[] {
   if (document.pickup_zones) return [{ ...flatten(document), busiest_pickup_zones: busiestZones(sharesOf(document)) }];
   const flat = flatten(document);
-  const groups = Object.entries(document).filter(([name]) => !(name in flat));
+  const groups = Object.keys(document).filter((name) => !(name in flat));
+  if (groups.length === 0) return [flat];
   const shared = Object.fromEntries(Object.entries(document).filter(([name]) => name in flat));
-  return groups.length === 0
-    ? [flat]
-    : groups.map(([quantity, figures]) => ({ ...shared, quantity, ...(figures as Row) }));
+  return groups.map((quantity) => ({ ...shared, quantity, ...(document[quantity] as Row) }));
 }
+
+/** Columns are fitted to all of a table's rows, so a longer answer goes on in a further table and is not held whole. */
+const MAX_TABLE_ROWS = 50_000;
 
 /** Above the table, a sentence says what was counted. */
 export async function* answerAsTable(answer: Answer, width: number): AsyncGenerator<string> {
   const { result, months, documents } = answer;
-  const rows: Row[] = [];
-  for await (const document of documents) rows.push(...tableRows(document).map(compact));
   if (months.length === 0) return;
-  if (answer.footer) rows.push(...tableRows(answer.footer));
   const keys = [
     'service',
     'month',
@@ -68,9 +68,20 @@ export async function* answerAsTable(answer: Answer, width: number): AsyncGenera
     ...keysOf(result, scopeOf(months[0].service).terms),
   ];
   const caption = [`Counted: ${COUNTED[oversOf(result).join()]}.`, `Months: ${describeMonths(months)}.`];
-  yield `${caption.flatMap((sentence) => wrapText(sentence, width)).join('\n')}\n\n`;
-  for (const line of rows.length === 0 ? ['No trip matches.'] : fitTable(rows, keys, width))
-    yield `${printable(line)}\n`;
+  let above = `${caption.flatMap((sentence) => wrapText(sentence, width)).join('\n')}\n\n`;
+  let rows: Row[] = [];
+  function* table(): Generator<string> {
+    yield above;
+    for (const line of rows.length === 0 ? ['No trip matches.'] : fitTable(rows, keys, width))
+      yield `${printable(line)}\n`;
+    [above, rows] = ['\n', []];
+  }
+  for await (const document of documents) {
+    if (rows.length >= MAX_TABLE_ROWS) yield* table();
+    rows.push(...tableRows(document).map(compact));
+  }
+  if (answer.footer) rows.push(...tableRows(answer.footer));
+  yield* table();
 }
 
 export async function* answerAsCsv(answer: Answer, maxHeld?: number): AsyncGenerator<string> {

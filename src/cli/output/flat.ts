@@ -1,6 +1,6 @@
 // An answer as flat rows, for CSV and Parquet.
 import type { Answer } from '../../answers/merge.js';
-import { toCsv } from '../../support/csv.js';
+import { csvCells, toCsv } from '../../support/csv.js';
 import { EtlError } from '../../support/errors.js';
 import { columnsOf, type Row } from './table.js';
 
@@ -16,7 +16,8 @@ export const sharesOf = (document: Row): ZoneShare[] => (document.pickup_zones ?
 /** `{ speed_kmh: { avg } }` becomes `speed_kmh_avg`. A list of texts is joined, and other arrays are left out. */
 export function flatten(document: Row): Row {
   const flat: Row = {};
-  for (const [name, value] of Object.entries(document)) {
+  for (const name in document) {
+    const value = document[name];
     if (typeof value !== 'object' || value === null || value instanceof Date) flat[name] = value;
     else if (Array.isArray(value) && typeof value[0] === 'string') flat[name] = value.join(';');
     else if (!Array.isArray(value)) for (const [part, inner] of Object.entries(value)) flat[`${name}_${part}`] = inner;
@@ -91,9 +92,9 @@ function withoutNoise(value: unknown): unknown {
 export async function* flatAsCsv({ columns, shareColumns, rows }: FlatAnswer): AsyncGenerator<string> {
   if (columns.length === 0) return;
   yield toCsv([[...columns, ...shareColumns]]);
+  const cellOf = csvCells();
   for await (const { row, shares } of rows) {
-    const line = toCsv([columns.map((name) => withoutNoise(row[name]))]);
-    // Numbers need no quoting, and a year has two million of them.
-    yield shares.length === 0 ? line : `${line.slice(0, -1)},${shares.join(',')}\n`;
+    const line = columns.map((name) => cellOf(withoutNoise(row[name]))).join(',');
+    yield shares.length === 0 ? `${line}\n` : `${line},${shares.join(',')}\n`;
   }
 }
