@@ -1,7 +1,6 @@
 // From tallies to rows, and from rows to a result's documents.
 import { groupBy, sumOf } from '../support/collections.js';
-import { compile } from '../support/compile.js';
-import { fingerprint } from '../support/digest.js';
+import { objectMaker, type Getter } from '../support/compile.js';
 import type { Month } from '../tlc/months.js';
 import { zoneFields, type TripEnd } from '../tlc/zones.js';
 import { FLAG_SEPARATOR } from '../transform/rules.js';
@@ -14,9 +13,6 @@ import type { Term, Value, Vocabulary } from './terms.js';
 
 /** The cell may be -1, for a group that the tally lacks. A figure of nothing is null. */
 type Reader = (cell: number) => number | Date | null;
-
-/** Gives a field of the row of a cell, which is at this place among the rows. */
-type Getter = (cell: number, index: number) => unknown;
 
 interface Ranks {
   values: number[];
@@ -136,21 +132,6 @@ function keyFields(term: Term, key: number, labels: Labels, { zones }: Presentat
   return { [field]: asField(term, value) };
 }
 
-/** An object literal is several times as fast as setting field after field. Names may be a user's, so they are passed in. */
-function rowMaker(getters: ReadonlyMap<string, Getter>): (cell: number, index: number) => ResultDocument {
-  const names = [...getters.keys()];
-  const make = compile<(names: string[], getters: Getter[]) => ReturnType<typeof rowMaker>>(
-    ['names', 'getters'],
-    [
-      // Rows of other names get a function of their own, which stays optimised for them.
-      `// ${fingerprint(names)}`,
-      ...names.map((_, at) => `const name${at} = names[${at}], get${at} = getters[${at}];`),
-      `return (cell, index) => ({ ${names.map((_, at) => `[name${at}]: get${at}(cell, index)`).join(', ')} });`,
-    ],
-  );
-  return make(names, [...getters.values()]);
-}
-
 /** The rows of the first of these groupings, joined with the others. Each begins with `first`. Without keys there is one, even of no trips. */
 export function* eachRow(
   result: Result,
@@ -178,23 +159,23 @@ export function* eachRow(
     const fullest = fields.reduce((most, own) => (Object.keys(own).length > Object.keys(most).length ? own : most), {});
     for (const field of Object.keys(fullest)) {
       const values = fields.map((own) => own[field]);
-      getters.set(field, (cell) => values[ranks[cell]]);
+      getters.set(field, (row) => values[ranks[cells[row]]]);
       if (values.includes(undefined)) optional.push(field);
     }
   }
   for (const name of names) {
     const other = tallies.byName[name];
-    const own = other === tally ? undefined : new Int32Array(size).map((_, cell) => counterpart(other, tally, cell));
+    const own = other === tally ? cells : cells.map((cell) => counterpart(other, tally, cell));
     for (const [field, measure] of Object.entries(result.measures[name])) {
       const read = readerOf(measure, name, tallies, terms);
-      getters.set(field, own ? (cell) => read(cell < 0 ? other.find() : own[cell]) : read);
+      getters.set(field, (row) => read(own[row]));
     }
   }
-  if (isRanked) getters.set('rank', (_, index) => index + 1);
+  if (isRanked) getters.set('rank', (row) => row + 1);
 
-  const makeRow = rowMaker(getters);
+  const makeRow = objectMaker(getters);
   for (let index = 0; index < cells.length; index++) {
-    const row = makeRow(cells[index], index);
+    const row = makeRow(index);
     for (const field of optional) if (row[field] === undefined) delete row[field];
     yield row;
   }

@@ -61,7 +61,7 @@ async function storedTrips() {
 test('merged over months and services, a result equals one recount of all trips', async () => {
   const [loads, zones] = [await taxiLoads(), await currentLookup(world.db)];
   const recount = new Recount(TAXI.results, termsOf(TAXI), { zones, isFormat1: false });
-  for (const trip of await storedTrips()) recount.add(trip);
+  recount.add(await storedTrips());
   // The TLC's indicators are per day of one month, and are never merged over months.
   for (const result of TAXI.results.filter(({ name }) => name !== 'tlc_indicators')) {
     const top = result.limitsItself ? undefined : Infinity;

@@ -161,13 +161,15 @@ test('the compiled loop and the recount both equal $group', async ({ world }) =>
         const numbers = batch.columns
           .filter(({ type }) => type !== 'string')
           .map(({ name }) => [name, Number(own[name])]);
-        recount.add({
-          ...own,
-          ...Object.fromEntries(numbers),
-          flags: own.flags?.join(';'),
-          kept: 1,
-          plausible: Number(plausible.has(own._id)),
-        });
+        recount.add([
+          {
+            ...own,
+            ...Object.fromEntries(numbers),
+            flags: own.flags?.join(';'),
+            kept: 1,
+            plausible: Number(plausible.has(own._id)),
+          },
+        ]);
       }
       for (const [index, result] of results.entries()) {
         const expected = await groupedByMongo(world.db, groupings[index]);

@@ -1,80 +1,127 @@
-// `verify`'s second opinion: a plain reading of any declaration, a row at a time. It is written to be plainly right, and
+// `verify`'s second opinion: a plain reading of any declaration, term by term. It is written to be plainly right, and
 // uses nothing of the compiled loop, the tallies or the roll-up.
 import { asField, fieldOf, joinedGroupings } from '../../results/documents.js';
 import { compares, type Condition } from '../../results/filter.js';
 import type { Measure } from '../../results/measures.js';
 import { histogramName, type Presentation, type Result, type ResultDocument } from '../../results/result.js';
 import type { CheckSetting, Term, Trip, Value, Vocabulary } from '../../results/terms.js';
+import { groupBy } from '../../support/collections.js';
 
-/** A term's value for the row in hand. A trip that counts for several keys has a list. */
+/** A term's values for the rows in hand. A trip that counts for several keys has a list. */
 interface Reading {
   term: Term;
-  value: Value | number[];
+  values: (Value | number[])[];
 }
 
-/** What a group has seen of one term. */
+/** What each group has seen of one term, by the groups' numbers. An object for each would be mostly out of the CPU's cache. */
 class Seen {
-  count = 0;
-  sum = 0;
-  min = Infinity;
-  max = -Infinity;
-  private lost = 0;
-  private mean = 0;
-  private squares = 0;
+  readonly count: number[] = [];
+  readonly sum: number[] = [];
+  readonly min: number[] = [];
+  readonly max: number[] = [];
+  private readonly lost: number[] = [];
+  private readonly mean: number[] = [];
+  private readonly squares: number[] = [];
 
-  add(value: number): void {
+  constructor(
+    readonly reading: Reading,
+    private readonly isOnlySummed: boolean,
+  ) {}
+
+  addGroup(): void {
+    for (const figures of [this.count, this.sum, this.lost, this.mean, this.squares]) figures.push(0);
+    this.min.push(Infinity);
+    this.max.push(-Infinity);
+  }
+
+  add(group: number, value: number): void {
     // Kahan's sum, so that the rounding of twenty million additions does not pile up.
-    const sum = this.sum + (value - this.lost);
-    this.lost = sum - this.sum - (value - this.lost);
-    this.sum = sum;
-    const distance = value - this.mean;
-    this.mean += distance / ++this.count;
-    this.squares += distance * (value - this.mean);
-    this.min = Math.min(this.min, value);
-    this.max = Math.max(this.max, value);
+    const sum = this.sum[group] + (value - this.lost[group]);
+    this.lost[group] = sum - this.sum[group] - (value - this.lost[group]);
+    this.sum[group] = sum;
+    this.count[group]++;
+    if (this.isOnlySummed) return;
+    const distance = value - this.mean[group];
+    this.mean[group] += distance / this.count[group];
+    this.squares[group] += distance * (value - this.mean[group]);
+    this.min[group] = Math.min(this.min[group], value);
+    this.max[group] = Math.max(this.max[group], value);
   }
 
-  get avg(): number {
-    return this.sum / this.count;
-  }
-
-  get stddev(): number {
-    return Math.sqrt(this.squares / this.count);
+  figure(kind: 'sum' | 'avg' | 'stddev' | 'min' | 'max', group: number): number {
+    if (kind === 'avg') return this.sum[group] / this.count[group];
+    return kind === 'stddev' ? Math.sqrt(this.squares[group] / this.count[group]) : this[kind][group];
   }
 }
 
 /** The trips with one value of the keys so far. Those of each value of the next key are below it. */
 class Group {
   trips = 0;
-  readonly seen: Seen[] = [];
+  /** It gets one with its first trip. */
+  number = -1;
   below: Map<Value, Group> | undefined;
+  /** Neighbouring rows mostly have the same hour, day or company. */
+  private lastKey: Value | undefined;
+  private last: Group = this;
 
   at(key: Value): Group {
+    if (key === this.lastKey) return this.last;
     let group = (this.below ??= new Map()).get(key) as Group | undefined;
     if (!group) this.below.set(key, (group = new Group()));
-    return group;
+    this.lastKey = key;
+    return (this.last = group);
   }
 }
 
 interface Count {
-  tests: (() => boolean)[];
+  /** Each with a name for it and those before it, by which counts share their work. */
+  tests: { name: string; holds: (row: number) => boolean }[];
   keys: Reading[];
-  measured: Reading[];
+  measured: Seen[];
   all: Group;
+  numbered: number;
 }
 
-function countIn(group: Group, count: Count, depth: number): void {
-  if (depth < count.keys.length) {
-    const { value } = count.keys[depth];
-    if (!Array.isArray(value)) return countIn(group.at(value), count, depth + 1);
-    for (const each of value) countIn(group.at(each), count, depth + 1);
-    return;
+/** Rows, and the group that each is in. */
+interface Placing {
+  rows: number[];
+  groups: Group[];
+}
+
+function placeBy({ values }: Reading, { rows, groups }: Placing): Placing {
+  const placed: Placing = { rows: [], groups: [] };
+  for (let at = 0; at < rows.length; at++) {
+    const value = values[rows[at]];
+    const isList = Array.isArray(value);
+    for (let each = 0; each < (isList ? value.length : 1); each++) {
+      placed.rows.push(rows[at]);
+      placed.groups.push(groups[at].at(isList ? value[each] : value));
+    }
   }
-  group.trips++;
-  for (let index = 0; index < count.measured.length; index++) {
-    const { value } = count.measured[index];
-    if (value !== null) (group.seen[index] ??= new Seen()).add(typeof value === 'string' ? 0 : Number(value));
+  return placed;
+}
+
+function countIn(count: Count, chosen: number[]): void {
+  let placing: Placing = { rows: chosen, groups: chosen.map(() => count.all) };
+  for (const key of count.keys) placing = placeBy(key, placing);
+  const { rows, groups } = placing;
+  for (const group of groups) {
+    if (group.trips++ > 0) continue;
+    group.number = count.numbered++;
+    for (const seen of count.measured) seen.addGroup();
   }
+  for (const seen of count.measured) {
+    const { values } = seen.reading;
+    for (let at = 0; at < rows.length; at++) {
+      const value = values[rows[at]];
+      if (value !== null) seen.add(groups[at].number, typeof value === 'number' ? value : Number(value === true));
+    }
+  }
+}
+
+function orNull(value: Value | number[] | undefined): Value | number[] {
+  if (typeof value === 'number') return Number.isNaN(value) ? null : value;
+  return value === undefined || value === '' || (Array.isArray(value) && value.length === 0) ? null : value;
 }
 
 /** Texts with fixed codes come in the order of those, and null last. */
@@ -119,23 +166,37 @@ export class Recount {
     for (const { name, shapes } of results) {
       for (const [grouping, { where, keys, figures }] of Object.entries(shapes)) {
         this.counts.set(`${name}.${grouping}`, {
-          tests: where.map((condition) => this.testOf(condition)),
+          tests: where.map((condition, at) => ({
+            name: JSON.stringify(where.slice(0, at + 1)),
+            holds: this.testOf(condition),
+          })),
           keys: keys.map((key) => this.readingOf(key)),
-          measured: [...new Set(figures.map(({ term }) => this.readingOf(term)))],
+          measured: Array.from(
+            groupBy(figures, ({ term }) => this.readingOf(term)),
+            ([reading, own]) =>
+              new Seen(
+                reading,
+                own.every(({ kind }) => kind === 'mean'),
+              ),
+          ),
+          numbered: 0,
           all: new Group(),
         });
       }
     }
   }
 
-  /** The row has 1 or 0 for each of `kept`, `plausible`, `picked_up` and `readable`. It is not held on to. */
-  add(row: Trip): void {
-    for (const reading of this.readings.values()) {
-      const value = reading.term.check(row, this.setting);
-      reading.value =
-        value === undefined || Number.isNaN(value) || (value as number[] | null)?.length === 0 ? null : value;
+  /** Each has 1 or 0 for `kept`, `plausible`, `picked_up` and `readable`. */
+  add(trips: readonly Trip[]): void {
+    for (const reading of this.readings.values())
+      reading.values = trips.map((trip) => orNull(reading.term.check(trip, this.setting)));
+    const everyRow = trips.map((_, row) => row);
+    const passing = new Map<string, number[]>();
+    for (const count of this.counts.values()) {
+      let rows = everyRow;
+      for (const { name, holds } of count.tests) passing.set(name, (rows = passing.get(name) ?? rows.filter(holds)));
+      countIn(count, rows);
     }
-    for (const count of this.counts.values()) if (count.tests.every((test) => test())) countIn(count.all, count, 0);
   }
 
   /** The documents that the result should have, less the names of zones. */
@@ -151,19 +212,19 @@ export class Recount {
   }
 
   private readingOf(name: string): Reading {
-    if (!this.readings.has(name)) this.readings.set(name, { term: this.terms.get(name), value: null });
+    if (!this.readings.has(name)) this.readings.set(name, { term: this.terms.get(name), values: [] });
     return this.readings.get(name) as Reading;
   }
 
-  private testOf(condition: Condition): () => boolean {
+  private testOf(condition: Condition): (row: number) => boolean {
     if ('any' in condition) {
       const choices = condition.any.map((all) => all.map((part) => this.testOf(part)));
-      return () => choices.some((all) => all.every((test) => test()));
+      return (row) => choices.some((all) => all.every((test) => test(row)));
     }
     const comparison = 'not' in condition ? condition.not : condition;
     const reading = this.readingOf(comparison.term);
     const wanted = comparison === condition;
-    return () => compares(reading.value as Value, comparison, reading.term.isList) === wanted;
+    return (row) => compares(reading.values[row] as Value, comparison, reading.term.isList) === wanted;
   }
 
   private figureOf(measure: Measure, prefix: string, grouping: string, path: Value[]): number | Date | null {
@@ -177,9 +238,12 @@ export class Recount {
     if (measure.kind === 'quantile')
       return quantileOf(this.counts.get(prefix + histogramName(grouping, measure.term)) as Count, path, measure.share);
     const reading = this.readingOf(measure.term);
-    const seen = group?.seen[count.measured.indexOf(reading)];
-    if (measure.kind === 'count' || !seen) return seen?.count ?? (measure.kind === 'count' ? 0 : null);
-    return reading.term.type === 'date' ? new Date(seen[measure.kind]) : seen[measure.kind];
+    const seen = count.measured.find((one) => one.reading === reading);
+    const values = (group && seen?.count[group.number]) ?? 0;
+    if (measure.kind === 'count') return values;
+    if (!group || !seen || values === 0) return null;
+    const figure = seen.figure(measure.kind, group.number);
+    return reading.term.type === 'date' ? new Date(figure) : figure;
   }
 
   private rowsOf({ name, measures }: Result, groupings: readonly string[]): ResultDocument[] {

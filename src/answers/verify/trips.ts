@@ -10,6 +10,7 @@ import { idsOfMonth } from '../../store/publish/shared-collections.js';
 import { decodeTrips, FLAG_SEPARATOR, type Chunk, type OnRetyped } from '../../store/read/decode.js';
 import { tripPages } from '../../store/read/trip-pages.js';
 import { mapValues, sumOf } from '../../support/collections.js';
+import { objectMaker, type Getter } from '../../support/compile.js';
 import { formatCount } from '../../support/format.js';
 import type { ColumnSpec, Texts } from '../../tlc/batch.js';
 import { addMonths, monthLabel, monthStart } from '../../tlc/months.js';
@@ -38,32 +39,33 @@ function fieldsOf({ fields, derivedFields }: Schema): ColumnSpec[] {
   return Object.entries(types).map(([name, type]) => ({ name, type }));
 }
 
-/** Shows the recount each row of a chunk, in one object that is filled again and again. */
-function recountRows(recount: Recount, load: Load, { size, columns }: Chunk, isKept: boolean): void {
+/** So few rows are done with before the garbage collector has to move them. */
+const RECOUNT_ROWS = 500;
+
+function recountRows(recount: Recount, load: Load, chunk: Chunk, isKept: boolean): void {
   const harmful = new Set(
     schemaOf(load.service)
       .rules.filter(({ harmless }) => !harmless)
       .map(({ name }) => name),
   );
   const [start, end] = [monthStart(load.month), monthStart(addMonths(load.month, 1))];
-  const names = [
-    'kept',
-    'plausible',
-    'picked_up',
-    'readable',
-    'PULocationID',
-    'DOLocationID',
-    ...columns.map(({ name }) => name),
-  ];
-  const trip = Object.fromEntries<unknown>(names.map((name) => [name, NaN]));
-  for (let row = 0; row < size; row++) {
-    for (const { name, values } of columns) trip[name] = values[row];
-    const { flags, raw, pickup_datetime: pickup } = trip as Trip<'pickup_datetime', 'flags' | 'raw'>;
-    trip.kept = Number(isKept);
-    trip.plausible = Number(isKept && !flags?.split(FLAG_SEPARATOR).some((flag) => harmful.has(flag)));
-    trip.picked_up = Number(pickup >= start && pickup < end);
-    trip.readable = Number(raw === undefined);
-    recount.add(trip as Trip);
+  const [flags, raws] = [textsOf(chunk, 'flags'), textsOf(chunk, 'raw')];
+  const pickups = chunk.columns.find(({ name }) => name === 'pickup_datetime')?.values as Float64Array;
+  const tripAt = objectMaker(
+    new Map<string, Getter>([
+      ['PULocationID', () => NaN],
+      ['DOLocationID', () => NaN],
+      ...chunk.columns.map(({ name, values }): [string, Getter] => [name, (row) => values[row]]),
+      ['kept', () => Number(isKept)],
+      ['plausible', (row) => Number(isKept && !flags[row]?.split(FLAG_SEPARATOR).some((flag) => harmful.has(flag)))],
+      ['picked_up', (row) => Number(pickups[row] >= start && pickups[row] < end)],
+      ['readable', (row) => Number(raws[row] === undefined)],
+    ]),
+  );
+  for (let first = 0; first < chunk.size; first += RECOUNT_ROWS) {
+    const trips: Trip[] = [];
+    for (let row = first; row < Math.min(first + RECOUNT_ROWS, chunk.size); row++) trips.push(tripAt(row) as Trip);
+    recount.add(trips);
   }
 }
 
