@@ -98,7 +98,9 @@ export async function save(
     context.log.info(`Every group of every service is saved, whatever ${unsaved.join(' and ')} may say.`);
   const hasPlaces = [draft.from, draft.to, draft.zone, draft.borough].some(Boolean);
   return saving.save(context, {
-    ...{ months: draft.months, download, replace },
+    months: draft.months,
+    download,
+    replace,
     async readQuestion(job) {
       const zones = (await currentLookup(job.store.db)) ?? (hasPlaces ? await job.zones.lookup() : undefined);
       return { ...(await readQuestion(job, job.store.db, draft, zones)), name, maxGroups: MAX_GROUPS.savedMonth };

@@ -25,39 +25,51 @@ const pickup = (row: Row): Date => new Date(row.pickup_datetime);
 
 const CALENDAR: Terms = {
   hour: {
-    ...{ about: "the pickup's hour", type: 'date', unitMs: HOUR_MS, range: [0, 32 * 24] },
+    about: "the pickup's hour",
+    type: 'date',
+    unitMs: HOUR_MS,
+    range: [0, 32 * 24],
     formula: `Math.floor(pickup_datetime / ${HOUR_MS})`,
     check: (row) => pickup(row).setUTCMinutes(0, 0, 0),
   },
   day: {
-    ...{ about: "the pickup's day", type: 'date', unitMs: DAY_MS, range: [0, 31] },
+    about: "the pickup's day",
+    type: 'date',
+    unitMs: DAY_MS,
+    range: [0, 31],
     formula: 'Math.floor(hour / 24)',
     check: (row) => pickup(row).setUTCHours(0, 0, 0, 0),
   },
   month: {
-    ...{ about: "the pickup's month, as 2024-01", type: 'text', range: [2000 * 12, 2040 * 12] },
+    about: "the pickup's month, as 2024-01",
+    type: 'text',
+    range: [2000 * 12, 2040 * 12],
     formula: 'monthOfDay(day)',
     present: (months) => `${Math.floor(months / 12)}-${String((months % 12) + 1).padStart(2, '0')}`,
     check: (row) => pickup(row).toJSON()?.slice(0, 7),
   },
   year: {
-    ...{ about: "the pickup's year", range: [2000, 2040] },
+    about: "the pickup's year",
+    range: [2000, 2040],
     formula: 'Math.floor(month / 12)',
     check: (row) => pickup(row).getUTCFullYear(),
   },
   month_of_year: {
-    ...{ about: '1 to 12', range: [1, 12] },
+    about: '1 to 12',
+    range: [1, 12],
     formula: 'month - 12 * year + 1',
     check: (row) => pickup(row).getUTCMonth() + 1,
   },
   // 1970-01-01 was a Thursday.
   weekday: {
-    ...{ about: 'Mon to Sun', ...oneOf(WEEKDAYS) },
+    about: 'Mon to Sun',
+    ...oneOf(WEEKDAYS),
     formula: 'day + 3 - 7 * Math.floor((day + 3) / 7)',
     check: (row) => WEEKDAYS[(pickup(row).getUTCDay() + 6) % 7],
   },
   hour_of_day: {
-    ...{ about: '0 to 23', range: [0, 23] },
+    about: '0 to 23',
+    range: [0, 23],
     formula: 'hour - 24 * day',
     check: (row) => pickup(row).getUTCHours(),
   },
@@ -70,17 +82,23 @@ function placeTerms(end: TripEnd, where: string): Terms {
   const label = { type: 'text', holds: 'label' } as const;
   return {
     [`${end}Zone`]: {
-      ...{ ...label, about: `the name of the ${where} zone`, range: [0, 299] },
+      ...label,
+      about: `the name of the ${where} zone`,
+      range: [0, 299],
       formula: lookUp('zoneNames'),
       check: (row, { zones }) => zones?.get(row[id])?.Zone,
     },
     [`${end}Borough`]: {
-      ...{ ...label, about: `the ${where} borough`, range: [0, 9] },
+      ...label,
+      about: `the ${where} borough`,
+      range: [0, 9],
       formula: lookUp('boroughs'),
       check: (row, { zones }) => zones && (zones.get(row[id])?.Borough ?? UNKNOWN_BOROUGH),
     },
     [`${end}_service_zone`]: {
-      ...{ ...label, about: `the TLC's kind of ${where} zone`, range: [0, 299] },
+      ...label,
+      about: `the TLC's kind of ${where} zone`,
+      range: [0, 299],
       formula: lookUp('serviceZones'),
       check: (row, { zones }) => zones?.get(row[id])?.service_zone,
     },
@@ -117,7 +135,10 @@ export const COMMON_TERMS: Terms = {
     check: (row) => row.service,
   },
   flags: {
-    ...{ about: 'the rules that flag the trip', type: 'text', holds: 'string', isList: true },
+    about: 'the rules that flag the trip',
+    type: 'text',
+    holds: 'string',
+    isList: true,
     formula: 'flagsOf(flagged)',
     check: (row) => row.flags,
   },

@@ -59,7 +59,11 @@ const NOTHING = 'NaN';
 export const isNothing = (term: Term): boolean => term.id === NOTHING;
 
 const nothingLike = (term: Term): Term => ({
-  ...{ ...term, id: NOTHING, column: undefined, inputs: [], through: undefined },
+  ...term,
+  id: NOTHING,
+  column: undefined,
+  inputs: [],
+  through: undefined,
   formula: term.holds === 'string' ? 'undefined' : NOTHING,
   check: () => undefined,
 });
@@ -101,13 +105,16 @@ function variationOf(term: Term, sign: string, amount: number, other: Term): Var
   const variations: Record<string, Variation> = {
     // Bins of a width.
     ':': {
-      ...{ formula: `Math.floor($0 / ${amount} + ${BIN_MARGIN})`, as: term.as ?? term.name, range: [0, 255] },
+      formula: `Math.floor($0 / ${amount} + ${BIN_MARGIN})`,
+      as: term.as ?? term.name,
+      range: [0, 255],
       present: lowerEnd,
       check: (row, setting) => lowerEnd(Math.floor(x(row, setting) / amount + BIN_MARGIN)),
     },
     // To the nearest of so many steps a unit.
     '@': {
-      ...{ formula: `Math.floor($0 * ${amount} + 0.5)`, range: [0, 16_383] },
+      formula: `Math.floor($0 * ${amount} + 0.5)`,
+      range: [0, 16_383],
       present: (steps) => steps / amount,
       check: (row, setting) => Math.round(x(row, setting) * amount) / amount,
     },

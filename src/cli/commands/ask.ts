@@ -47,12 +47,12 @@ function addQuestionOptions(command: Command, isSaved: boolean): (flags: Flags) 
       '--months <ranges>',
       isSaved ? 'compute only these now' : 'such as 2024 or 2024-01,2025-01 (default: all that are loaded)',
     ),
-    ...[
-      new Option('--combine', 'merge the services'),
-      new Option('--fill', 'add rows with 0 trips for the hours or days that have none'),
-      new Option('--sort <measure>', 'put the largest first'),
-      new Option('--top <count>', 'how many rows: the busiest, or the first by --sort').argParser(topArgument),
-    ].map((option) => option.hideHelp(isSaved)),
+    new Option('--combine', 'merge the services').hideHelp(isSaved),
+    new Option('--fill', 'add rows with 0 trips for the hours or days that have none').hideHelp(isSaved),
+    new Option('--sort <measure>', 'put the largest first').hideHelp(isSaved),
+    new Option('--top <count>', 'how many rows: the busiest, or the first by --sort')
+      .argParser(topArgument)
+      .hideHelp(isSaved),
   ];
   for (const option of options) command.addOption(option);
   command.option('--download', 'fetch the files of months that have neither their file nor their trips');
@@ -63,7 +63,10 @@ async function listFields(context: Context, json: boolean | undefined): Promise<
   const { service: chosen } = coveringAllServices(context.settings);
   const loads = await withExistingDb(context, (db) => findLoads(db, chosen));
   const fields = Array.from(fieldsOf(chosen, loads).values(), ({ name, term, services }) => ({
-    ...{ field: name, type: term.type ?? 'number', services, is: term.about ?? '' },
+    field: name,
+    type: term.type ?? 'number',
+    services,
+    is: term.about ?? '',
   }));
   const rows = fields.map((field) => ({
     ...field,
@@ -90,9 +93,10 @@ export function registerAsk(program: Command): void {
       // A question that no picture suits is refused before the counting.
       keysToDraw(by);
       await commands.ask(context, questionIn(flags), flags, async (answer) => {
-        if ('documents' in answer) await drawChart(context, answer, flags.chart, { sort });
-        if ('documents' in answer) await printAnswer(answer, flags);
-        else if (flags.json || flags.format === 'json') printJson(answer);
+        if ('documents' in answer) {
+          await drawChart(context, answer, flags.chart, { sort });
+          await printAnswer(answer, flags);
+        } else if (flags.json || flags.format === 'json') printJson(answer);
       });
     },
   });
