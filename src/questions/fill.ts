@@ -36,7 +36,11 @@ function sharedScope({ keys, where, figures }: Shape, scopes: readonly Scope[]):
 
 /** The hours that a limit on the pickup's time leaves, wholly or in part. A 0 in any other would be false. */
 function hoursWithin(condition: Condition): Condition[] {
-  if (!('term' in condition) || condition.term !== 'pickup_datetime' || condition.is === 'in') return [];
+  if (!('term' in condition) || condition.term !== 'pickup_datetime') return [];
+  if (condition.is === 'in') {
+    const times = condition.values.filter((time) => time !== null).map(Number);
+    return [{ term: 'hour', is: 'in', values: times.map((time) => time - (time % HOUR_MS)) }];
+  }
   if (condition.is.startsWith('<')) return [{ ...condition, term: 'hour' }];
   return [{ term: 'hour', is: '>', values: [Number(condition.values[0]) - HOUR_MS] }];
 }
@@ -60,6 +64,12 @@ export function fillGaps(tally: Tally, labels: Labels, months: readonly Month[],
     (scopes.length === 1 || comparisonsIn(condition).every(({ term }) => term !== 'service')) &&
     conditionsLeft({ ...shapeBy([]), where: [condition] }, shapeBy(keys), scope) !== undefined;
   const empty = { ...shape, keys, where: shape.where.filter((condition) => !isTestable(condition)) };
+  // Of the other conditions, as much as can be told from the hour and the group.
+  function loosened(condition: Condition): Condition[] {
+    if (isTestable(condition)) return [condition];
+    return 'any' in condition ? [{ any: condition.any.map((all) => all.flatMap(loosened)) }] : hoursWithin(condition);
+  }
+  const where = empty.where.flatMap(loosened);
   const { unitMs = 1 } = scope.terms.get('hour');
   for (let group = 0; group < groupCount; group++) {
     const before = tally.size;
@@ -78,7 +88,7 @@ export function fillGaps(tally: Tally, labels: Labels, months: readonly Month[],
         data: new Float64Array(size * tally.width),
         labels: groups.labels.texts,
       };
-      rollUp(piece, empty, tally, labels, scope, { where: shape.where.flatMap(hoursWithin) });
+      rollUp(piece, empty, tally, labels, scope, { where });
     }
     // The first group shows what the others will add, so that the refusal comes at once.
     if (tally.size > MAX_GROUPS.answer || (group === 0 && (tally.size - before) * groupCount > MAX_GROUPS.answer))

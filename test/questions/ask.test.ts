@@ -173,6 +173,11 @@ describe('with all four services loaded', () => {
     expect(await fill({ by: 'day', where: 'weekday=Sat,Sun' })).toHaveLength(8);
     const where = { pickup_datetime: { $gte: '2024-01-15T08:30', $lt: '2024-01-15T12:00' } };
     expect((await fill({ by: 'hour', where })).map(({ trips }) => trips)).toEqual([0, 0, 3, 0]);
+    const either = { $or: [where, { day: '2024-01-20', hour_of_day: 5, miles: { $gt: 1 } }] };
+    expect((await fill({ by: 'hour', where: either })).map(({ trips }) => trips)).toEqual([0, 0, 3, 0, 0]);
+    expect(await fill({ by: 'hour', where: 'pickup_datetime=2024-01-20T05:30' })).toEqual([
+      { service: 'yellow', hour: '2024-01-20T05:00:00.000Z', trips: 0 },
+    ]);
     const combined = { service: 'all', from: undefined, combine: true };
     expect(await fill({ ...combined, by: 'hour,company', company: 'Uber,Lyft' })).toHaveLength(2 * 31 * 24);
     expect(await fill({ ...combined, by: 'hour', where: 'service=green' })).toHaveLength(31 * 24);
