@@ -45,6 +45,7 @@ function choicesOf({ name, term }: Field, zones: ZoneLookup | undefined): string
   if (property)
     return zones && [...new Set([...[...zones.values()].flatMap((zone) => zone[property] ?? []), 'Unknown'])];
   if (name === 'service') return serviceNames();
+  if (term.name.endsWith('_flag')) return ['Y', 'N'];
   if (term.isList) return schemasOf().flatMap(({ rules }) => rules.map((rule) => rule.name));
   if (!term.present || name === 'month') return undefined;
   return Array.from({ length: range[1] + 1 }, (_, code) => String(term.present?.(code)));
@@ -52,10 +53,10 @@ function choicesOf({ name, term }: Field, zones: ZoneLookup | undefined): string
 
 /** A value that no trip can have would give a confident 0, so it is refused. */
 function checkText(field: Field, text: string, zones: ZoneLookup | undefined): string {
-  if (field.name === 'month' && !isMonth(text)) refuse(`month takes a month such as 2024-01, and not ${quoted(text)}.`);
   const choices = choicesOf(field, zones);
-  const spelled = choices ? choices.find((choice) => choice.toLowerCase() === text.toLowerCase()) : text;
-  if (spelled !== undefined || !choices) return spelled ?? text;
+  if (!choices) return text;
+  const spelled = choices.find((choice) => choice.toLowerCase() === text.toLowerCase());
+  if (spelled !== undefined) return spelled;
   const advice =
     choices.length > 8 ? `Did you mean ${quoted(nearest(text, choices))}?` : `It is one of ${choices.join(', ')}.`;
   return refuse(`${field.name} is never ${quoted(text)}. ${advice}`);
@@ -64,6 +65,8 @@ function checkText(field: Field, text: string, zones: ZoneLookup | undefined): s
 function checkValue(field: Field, value: unknown, isOrder: boolean, { zones }: Reference): Value {
   const { type = 'number' } = field.term;
   if (value === null) return null;
+  if (field.name === 'month' && !(typeof value === 'string' && isMonth(value)))
+    refuse(`month takes a month such as 2024-01, and not ${quoted(value)}.`);
   if (type === 'date' && !Number.isNaN(timeOf(value))) return timeOf(value);
   if (type === 'text' && typeof value === 'string') return isOrder ? value : checkText(field, value, zones);
   if (type === 'boolean' ? typeof value === 'boolean' : type === 'number' && Number.isFinite(value))
@@ -152,8 +155,12 @@ function parseFilter(text: string, { fields }: Reference): unknown {
     );
   const field = findField(fields, name.trim(), 'where');
   const operator = SIGNS[sign];
-  const values = (operator.endsWith('in') ? rest.split(',') : [rest]).map((part) => fromText(field, part.trim()));
-  return { [field.name]: { [operator]: operator.endsWith('in') ? values : values[0] } };
+  if (operator.endsWith('in'))
+    return { [field.name]: { [operator]: rest.split(',').map((part) => fromText(field, part.trim())) } };
+  // By the alphabet, `weekday<=Fri` would be Friday alone.
+  const choices = field.term.type === 'text' && field.term.present && choicesOf(field, undefined);
+  if (choices) refuse(`${field.name} is a text, so list its values, as in ${field.name}=${choices.join(',')}.`);
+  return { [field.name]: { [operator]: fromText(field, rest.trim()) } };
 }
 
 export type Places = Partial<Record<'from' | 'to' | 'zone' | 'borough' | 'company', string[]>>;
