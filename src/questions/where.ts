@@ -80,6 +80,9 @@ function checkValue(field: Field, value: unknown, isOrder: boolean, { zones }: R
   return refuse(`${field.name} takes ${wanted[type]}, and not ${quoted(value)}.`);
 }
 
+/** A list in one order, so that a saved result covers a question however either was written. */
+const inOrder = (values: Iterable<Value>): Value[] => [...new Set(values)].sort();
+
 function checkOperators(field: Field, given: unknown, reference: Reference): Operators {
   if (Array.isArray(given)) refuse(`${field.name} cannot equal a list. Write {"$in": [...]}.`);
   const entries = Object.entries(isObject(given) ? given : { $eq: given });
@@ -94,7 +97,7 @@ function checkOperators(field: Field, given: unknown, reference: Reference): Ope
         : refuse('$exists takes true or false.');
     } else if (operator.endsWith('in')) {
       const values: unknown[] = Array.isArray(operand) ? operand : refuse(`${operator} takes a list.`);
-      checked[operator] = values.map((value) => checkValue(field, value, false, reference));
+      checked[operator] = inOrder(values.map((value) => checkValue(field, value, false, reference)));
     } else checked[operator] = checkValue(field, operand, /^\$[gl]/.test(operator), reference);
   }
   return checked;
@@ -183,8 +186,8 @@ function placeFilter(flag: keyof Places, names: readonly string[], reference: Re
   }
   const ends: TripEnd[] = flag === 'from' ? ['PU'] : flag === 'to' ? ['DO'] : ['PU', 'DO'];
   const choices: Filter[] = ends.flatMap((end) => [
-    ...(ids.size > 0 ? [{ [`${end}LocationID`]: { $in: [...ids] } }] : []),
-    ...(boroughs.size > 0 ? [{ [`${end}Borough`]: { $in: [...boroughs] } }] : []),
+    ...(ids.size > 0 ? [{ [`${end}LocationID`]: { $in: inOrder(ids) } }] : []),
+    ...(boroughs.size > 0 ? [{ [`${end}Borough`]: { $in: inOrder(boroughs) } }] : []),
   ]);
   return choices.length === 1 ? choices[0] : { $or: choices };
 }

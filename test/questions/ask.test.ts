@@ -238,6 +238,16 @@ describe('with all four services loaded', () => {
   });
 });
 
+test('a saved question is recognised however its filter is written', async ({ world }) => {
+  world.publish('yellow', '2024-01', [trip({ PULocationID: 2 }), trip({ PULocationID: 3 }), trip({ PULocationID: 4 })]);
+  await backfill({ ...settingsOf(world), range: '2024-01', service: 'yellow' });
+  const question = { ...settingsOf(world), show: 'median_miles' };
+  await save({ ...question, name: 'mine', from: [2, 3], where: ['passenger_count!=7', 'RatecodeID!=5,4'] });
+  const respelled = { ...question, from: [3, 2], where: { RatecodeID: { $nin: [4, 5] }, passenger_count: { $ne: 7 } } };
+  expect((await save({ ...respelled, name: 'mine' })).status).toBe('ok');
+  expect(await asked(respelled)).toMatchObject({ rows: [{ trips: 2 }], source: 'mine (yellow 2024-01).' });
+});
+
 test('a month without its file or trips is downloaded only when allowed', async ({ world }) => {
   const settings = { ...settingsOf(world), service: 'yellow', delete_downloads: true } as const;
   const question = { ...settings, show: 'max_total_amount', months: '2024-01' };

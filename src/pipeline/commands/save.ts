@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Db } from 'mongodb';
 import type { Context } from '../../config/context.js';
+import { conditionsOf } from '../../results/filter.js';
 import type { Question, Result } from '../../results/result.js';
 import { byMonth, resultsOf, schemasOf } from '../../services/index.js';
 import { listCollections, OWN_NAMES } from '../../store/catalog/collections.js';
@@ -85,8 +86,14 @@ export function checkName(name: string): void {
     throw new UsageError(`The name ${name} belongs to a collection of taxi-etl's own. Choose another.`);
 }
 
-const isSame = ({ asked }: Result, { grouping, services }: Question): boolean =>
-  isDeepStrictEqual([asked?.grouping, asked?.services], JSON.parse(JSON.stringify([grouping, services])));
+/** What a question asks, as it is once stored, whichever way its filter was written. */
+function meaningOf({ grouping, services }: Question): unknown {
+  const where = conditionsOf(grouping.where ?? {}).map((condition) => JSON.stringify(condition));
+  return JSON.parse(JSON.stringify({ ...grouping, where: where.sort(), services }));
+}
+
+const isSame = (saved: Result, asked: Question): boolean =>
+  isDeepStrictEqual(meaningOf(saved.asked as Question), meaningOf(asked));
 
 async function record(job: Job, asked: Question, replace: boolean): Promise<Result> {
   const { db } = job.store;
