@@ -9,10 +9,11 @@ export interface Ordered {
   total: number;
 }
 
-/** A document's numbers and nulls, named as in CSV: `{ speed_kmh: { avg } }` has `speed_kmh_avg`. */
+/** A document's numbers, times and nulls, named as in CSV: `{ speed_kmh: { avg } }` has `speed_kmh_avg`. */
 function* measuresOf(document: Document, prefix = ''): Generator<[string, number | null]> {
   for (const [name, value] of Object.entries(document)) {
     if (typeof value === 'number' || value === null) yield [prefix + name, value];
+    else if (value instanceof Date) yield [prefix + name, value.getTime()];
     else if (typeof value === 'object' && !Array.isArray(value))
       yield* measuresOf(value as Document, `${prefix}${name}_`);
   }

@@ -16,3 +16,8 @@ test('a measure that is always null is known, and one that no row has is not', a
   expect((await largestFirst([{ fare: null }], 'fare')).total).toBe(1);
   await expect(largestFirst(ROWS, 'speed')).rejects.toThrow('Choose one of: id, fare, speed_avg.');
 });
+
+test('a time sorts the latest first', async () => {
+  const rows = [1, 3, 2].map((time) => ({ max_pickup_datetime: new Date(time) }));
+  expect((await largestFirst(rows, 'max_pickup_datetime', 2)).documents).toEqual([rows[1], rows[2]]);
+});
