@@ -45,11 +45,11 @@ function distance(a: string, b: string): number {
 
 const MAX_COMPARED = 60;
 
-/** A name that holds the text, as `tip_amount` holds `tip`, is nearer than any other. */
+/** Of the names that are not the text itself, the first that holds it is nearest, as `tip_amount` holds `tip`. */
 export function nearest(text: string, names: Iterable<string>): string {
   const wanted = text.slice(0, MAX_COMPARED).toLowerCase();
   const score = (name: string): number =>
-    distance(wanted, name.toLowerCase()) / (name.toLowerCase().includes(wanted) ? 10 : 1);
+    Math.min(distance(wanted, name.toLowerCase()), name.toLowerCase().includes(wanted) ? 0.5 : Infinity);
   return [...names].sort((a, b) => score(a) - score(b))[0];
 }
 

@@ -106,6 +106,10 @@ function readKey(text: string, { fields }: Reference): string {
 
 function readMeasure(name: string, { fields }: Reference): Measure {
   const measure = parseMeasure(name, (fieldName, kind) => {
+    if (/^trips?$/.test(fieldName) && !fields.has(fieldName))
+      throw new UsageError(`--show: ${quoted(name)} is no measure. trips is always there, and avg_X is X per trip.`);
+    if (fieldName.includes('_per_') && !fields.has(fieldName))
+      throw new UsageError(`--show: a ratio is a measure by itself. Write ${quoted(fieldName)}.`);
     const { term } = findField(fields, fieldName, 'show');
     const { type = 'number' } = term;
     if (type === 'number' || kind === 'count' || (type === 'date' && ['min', 'max'].includes(kind))) return term.name;
