@@ -282,6 +282,10 @@ test('a month without its file or trips is downloaded only when allowed', async 
   expect([changed.said.includes('no longer the one that was loaded'), existsSync(path)]).toEqual([true, true]);
   await expect(ask(question)).rejects.toThrow('--download');
   expect(await world.all('loads')).toEqual(before);
+
+  const { stderr } = await world.ok('save', 'dearest', '--show', 'max_total_amount', '--download');
+  expect(stderr).toContain('The TLC has changed that file');
+  expect(await world.all('dearest')).toEqual([]);
 });
 
 test("a user's file of two months, with an unreadable row and a column of its own, under strict cleaning", async ({

@@ -40,7 +40,8 @@ export async function addResults(
   const counted = await countAgain(job, load, { ...options, results, saved });
   if (!counted || counted.isOfOtherFile) {
     const command = howToAddResults([load], job.settings);
-    const remedy = load.source.origin === 'local' ? `Give its file to ${command}.` : `To fetch it again: ${command}.`;
+    let remedy = load.source.origin === 'local' ? `Give its file to ${command}.` : `To fetch it again: ${command}.`;
+    if (counted) remedy = `The TLC has changed that file. To load the new one: ${command}.`;
     job.log.warn(
       `${monthLabel(load)} lacks ${names.join(', ')}, and has neither trips nor the file that it was loaded from. ${remedy}`,
     );
