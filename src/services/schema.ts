@@ -61,7 +61,14 @@ export interface ServiceDefinition {
 
 /** Names that this program fills in itself, which no source column may take. */
 export const ownFieldNames = ({ derivedFields, inKilometres = {} }: Schema): string[] => [
-  ...['_id', 'service', 'month', 'plausible', 'flags', 'reasons', 'raw', 'weight'],
+  '_id',
+  'service',
+  'month',
+  'plausible',
+  'flags',
+  'reasons',
+  'raw',
+  'weight',
   ...Object.keys(derivedFields),
   ...Object.keys(inKilometres),
   ...ZONE_NAME_FIELDS,

@@ -56,7 +56,10 @@ export async function runPass(
 ): Promise<void> {
   const { settings, pool } = job;
   const task = {
-    ...{ cleaning, zones, shapes, columns },
+    cleaning,
+    zones,
+    shapes,
+    columns,
     months: months.map(({ month, staging, totals }) => ({
       ...month,
       staging,

@@ -10,8 +10,10 @@ type Flags = Trip<'SR_Flag', 'shared_request_flag' | 'shared_match_flag' | 'wav_
 
 export const FOR_HIRE_TERMS: Record<string, TermDefinition> = {
   ...RIDE_TERMS,
-  ...{ miles: alias('trip_miles'), fare_amount: alias('base_passenger_fare') },
-  ...{ tip_amount: alias('tips'), tolls_amount: alias('tolls') },
+  miles: alias('trip_miles'),
+  fare_amount: alias('base_passenger_fare'),
+  tip_amount: alias('tips'),
+  tolls_amount: alias('tolls'),
   company: { ...oneOf(COMPANIES), formula: 'companyIndex', check: (ride: Trip) => ride.company },
   shared_request: {
     formula: "+(shared_request_flag === 'Y')",
@@ -22,7 +24,10 @@ export const FOR_HIRE_TERMS: Record<string, TermDefinition> = {
     check: (ride: Flags) => Number(ride.SR_Flag >= 1 || ride.shared_match_flag === 'Y'),
   },
   wheelchair: {
-    ...{ about: 'whether a wheelchair was asked for', type: 'boolean', range: [0, 1], present: Boolean },
+    about: 'whether a wheelchair was asked for',
+    type: 'boolean',
+    range: [0, 1],
+    present: Boolean,
     formula: "+(wav_request_flag === 'Y')",
     check: (ride: Flags) => ride.wav_request_flag === 'Y',
   },
@@ -44,11 +49,14 @@ export const FOR_HIRE_RESULTS: Result[] = [
         },
       },
       plausible: {
-        ...{ over: 'plausible', by: ['company'] },
+        over: 'plausible',
+        by: ['company'],
         show: { avg_miles: 'avg_miles', avg_minutes: 'avg_minutes', avg_fare: 'avg_fare_amount' },
       },
       paid: {
-        ...{ over: 'plausible', by: ['company'], where: known('fare_amount', 'driver_pay') },
+        over: 'plausible',
+        by: ['company'],
+        where: known('fare_amount', 'driver_pay'),
         show: {
           driver_share_percent: ['sum_driver_pay', 'sum_fare_amount', 100],
           pay_per_hour: ['sum_driver_pay', 'sum_minutes', 60],
@@ -74,13 +82,19 @@ export const FOR_HIRE_RESULTS: Result[] = [
     question: 'How long do riders wait for their car, by company and borough, with and without a wheelchair?',
     groupings: {
       groups: {
-        ...{ by: ['company', 'PUBorough', 'wheelchair'], where: known('wait_minutes'), steps: 60 },
+        by: ['company', 'PUBorough', 'wheelchair'],
+        where: known('wait_minutes'),
+        steps: 60,
         show: {
-          ...{ trips: 'trips', avg_minutes: 'avg_wait_minutes', median_minutes: 'median_wait_minutes' },
-          ...{ p90_minutes: 'p90_wait_minutes', percent_within_10_minutes: 'avg_prompt' },
+          trips: 'trips',
+          avg_minutes: 'avg_wait_minutes',
+          median_minutes: 'median_wait_minutes',
+          p90_minutes: 'p90_wait_minutes',
+          percent_within_10_minutes: 'avg_prompt',
         },
       },
     },
-    ...{ keptApart: 'services', needsZones: true },
+    keptApart: 'services',
+    needsZones: true,
   }),
 ];

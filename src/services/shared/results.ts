@@ -18,13 +18,19 @@ const COUNT_TABLES: Declaration[] = [
     name: 'pickup_zones',
     question: 'Where do most trips begin?',
     groupings: { pickups: tripsBy('PULocationID') },
-    ...{ isRanked: true, keptApart: 'nothing', indexes: [{ PULocationID: 1 }], shows: 20 },
+    isRanked: true,
+    keptApart: 'nothing',
+    indexes: [{ PULocationID: 1 }],
+    shows: 20,
   },
   {
     name: 'routes',
     question: 'Between which two zones do most trips run?',
     groupings: { pairs: tripsBy('PULocationID', 'DOLocationID') },
-    ...{ isRanked: true, keptApart: 'nothing', indexes: [{ PULocationID: 1, DOLocationID: 1 }], shows: 20 },
+    isRanked: true,
+    keptApart: 'nothing',
+    indexes: [{ PULocationID: 1, DOLocationID: 1 }],
+    shows: 20,
   },
   {
     name: 'morning_dropoffs',
@@ -35,7 +41,10 @@ const COUNT_TABLES: Declaration[] = [
         where: { dropoff_hour_of_day: { $gte: 6, $lte: 11 }, dropoff_weekday: { $lte: 4 }, ...known('DOLocationID') },
       },
     },
-    ...{ isRanked: true, keptApart: 'nothing', indexes: [{ DOLocationID: 1, hour_of_day: 1 }], shows: 50 },
+    isRanked: true,
+    keptApart: 'nothing',
+    indexes: [{ DOLocationID: 1, hour_of_day: 1 }],
+    shows: 50,
   },
 ];
 
@@ -43,8 +52,14 @@ const sums = (...terms: string[]): Record<string, string> =>
   Object.fromEntries(terms.map((term) => [term, `sum_${term}`]));
 
 const MONEY = sums(
-  ...['total_amount', 'fare_amount', 'tip_amount', 'tolls_amount'],
-  ...['congestion_surcharge', 'cbd_congestion_fee', 'airport_fee', 'driver_pay'],
+  'total_amount',
+  'fare_amount',
+  'tip_amount',
+  'tolls_amount',
+  'congestion_surcharge',
+  'cbd_congestion_fee',
+  'airport_fee',
+  'driver_pay',
 );
 
 /** A taxi has no company and no driver's pay. Where services are combined, it comes before the companies. */
@@ -94,14 +109,16 @@ const TOTALS: Declaration[] = [
     question: 'How many trips ran between each two zones, and what did they cost and take?',
     ...totalsBy(['PULocationID', 'DOLocationID'], {}, FARES),
     stores: storedBy(['PULocationID', 'DOLocationID']),
-    ...{ keptApart: 'services', indexes: [{ PULocationID: 1, DOLocationID: 1 }] },
+    keptApart: 'services',
+    indexes: [{ PULocationID: 1, DOLocationID: 1 }],
   },
   {
     name: 'hourly_totals',
     question: "How many trips did each hour have within, from, to and outside the congestion toll's area?",
     ...totalsBy(['hour', 'toll_zone'], known('hour'), FARES),
     stores: storedBy(['hour', 'toll_zone'], { speed: 'sum_speed_mph', miles_per_hour: 'miles_per_hour' }),
-    ...{ keptApart: 'hours', indexes: [{ hour: 1 }] },
+    keptApart: 'hours',
+    indexes: [{ hour: 1 }],
   },
   {
     name: 'monthly_totals',
@@ -113,13 +130,15 @@ const TOTALS: Declaration[] = [
     name: 'daily_totals',
     question: 'How many trips did each day have, and what did they bring in?',
     ...totalsBy(['day'], known('day')),
-    ...{ keptApart: 'days', indexes: [{ day: 1 }] },
+    keptApart: 'days',
+    indexes: [{ day: 1 }],
   },
   {
     name: 'zone_totals',
     question: 'How many trips began in each zone, and what did they bring in?',
     ...totalsBy(['PULocationID']),
-    ...{ keptApart: 'services', indexes: [{ PULocationID: 1 }] },
+    keptApart: 'services',
+    indexes: [{ PULocationID: 1 }],
   },
 ];
 
@@ -171,7 +190,9 @@ const indicators = (hasTakings: boolean): Declaration => ({
     return [{ trips_per_day, ...(hasTakings && takings) }];
   },
   recheck: (_, { rows, month }) => recheckIndicators(rows[0] as unknown as Takings, month as Month),
-  ...{ keptApart: 'months', busiestBy: 'trips_per_day', coversAllServices: true },
+  keptApart: 'months',
+  busiestBy: 'trips_per_day',
+  coversAllServices: true,
 });
 
 /** Only taxis report their takings to the TLC. */

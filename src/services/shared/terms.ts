@@ -18,7 +18,8 @@ export const RIDE_TERMS: Record<string, TermDefinition<Trip>> = {
     check: (trip) => new Date(trip.dropoff_datetime).setUTCMinutes(0, 0, 0) / HOUR_MS,
   },
   dropoff_hour_of_day: {
-    ...{ as: 'hour_of_day', range: [0, 23] },
+    as: 'hour_of_day',
+    range: [0, 23],
     formula: 'dropoff_hour - 24 * Math.floor(dropoff_hour / 24)',
     check: (trip) => new Date(trip.dropoff_datetime).getUTCHours(),
   },

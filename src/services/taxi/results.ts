@@ -17,7 +17,9 @@ const hourly = (hour: string): Omit<Declaration, 'name' | 'question'> => ({
     payments: tripsBy(hour, 'payment_type'),
     pickups: tripsBy(hour, 'PULocationID'),
   },
-  ...{ ...hourlyDocuments, keptApart: 'hours', indexes: [{ hour: 1 }] },
+  ...hourlyDocuments,
+  keptApart: 'hours',
+  indexes: [{ hour: 1 }],
 });
 
 const TIPPING = {
@@ -59,8 +61,11 @@ const DECLARATIONS: Declaration[] = [
         },
       },
     },
-    ...{ ...topDestinations, keys: ['day', 'rank'], limitsItself: true },
-    ...{ keptApart: 'days', indexes: [{ day: 1, rank: 1 }, { DOLocationID: 1 }] },
+    ...topDestinations,
+    keys: ['day', 'rank'],
+    limitsItself: true,
+    keptApart: 'days',
+    indexes: [{ day: 1, rank: 1 }, { DOLocationID: 1 }],
   },
   {
     name: 'borough_flows',
@@ -77,7 +82,9 @@ const DECLARATIONS: Declaration[] = [
         },
       },
     },
-    ...{ keptApart: 'months_of_year', indexes: [{ PUBorough: 1, DOBorough: 1 }], needsZones: true },
+    keptApart: 'months_of_year',
+    indexes: [{ PUBorough: 1, DOBorough: 1 }],
+    needsZones: true,
   },
   {
     name: 'passenger_counts',
@@ -95,13 +102,17 @@ const DECLARATIONS: Declaration[] = [
         name: paymentName(payment_type as number | null),
         ...counts,
       })),
-    ...{ isRanked: true, keptApart: 'nothing' },
+    isRanked: true,
+    keptApart: 'nothing',
   },
   {
     name: 'tip_amounts',
     question: 'Which tips are the most common?',
     groupings: { cents: { by: ['tip_cents'], where: { tip_cents: { $gt: 0 } } } },
-    ...{ isRanked: true, keptApart: 'nothing', indexes: [{ tip_amount: 1 }], shows: 10 },
+    isRanked: true,
+    keptApart: 'nothing',
+    indexes: [{ tip_amount: 1 }],
+    shows: 10,
   },
   {
     name: 'monthly_tips',
@@ -112,7 +123,8 @@ const DECLARATIONS: Declaration[] = [
         show: { avg_tip_percent: 'avg_tip_percent', card_trips: 'count_tip_percent' },
       },
     },
-    ...{ keptApart: 'months', busiestBy: 'card_trips' },
+    keptApart: 'months',
+    busiestBy: 'card_trips',
   },
   {
     name: 'distance_segments',
@@ -135,14 +147,21 @@ const DECLARATIONS: Declaration[] = [
     question: 'Which length of trip earns a driver most per hour?',
     groupings: {
       bins: {
-        ...{ over: 'plausible', by: ['duration_bin'], where: known('duration_bin') },
+        over: 'plausible',
+        by: ['duration_bin'],
+        where: known('duration_bin'),
         show: {
-          ...{ trips: 'trips', ...TIPPING, avg_speed_kmh: 'avg_speed_kmh', avg_km_per_dollar: 'avg_km_per_dollar' },
+          trips: 'trips',
+          ...TIPPING,
+          avg_speed_kmh: 'avg_speed_kmh',
+          avg_km_per_dollar: 'avg_km_per_dollar',
           dollars_per_hour: ['sum_total_amount', 'sum_minutes', 60],
         },
       },
     },
-    ...{ ...mostProfitable, keptApart: 'nothing', hasFooter: true },
+    ...mostProfitable,
+    keptApart: 'nothing',
+    hasFooter: true,
   },
   {
     name: 'monthly_summary',
@@ -151,14 +170,18 @@ const DECLARATIONS: Declaration[] = [
       month: {
         over: 'plausible',
         show: {
-          ...{ trips: 'trips', avg_passengers: 'avg_usual_passengers', avg_total: 'avg_total_amount' },
-          ...{ avg_total_per_passenger: ['avg_total_amount', 'avg_usual_passengers'], ...TIPPING },
+          trips: 'trips',
+          avg_passengers: 'avg_usual_passengers',
+          avg_total: 'avg_total_amount',
+          avg_total_per_passenger: ['avg_total_amount', 'avg_usual_passengers'],
+          ...TIPPING,
         },
       },
       weekdays: { over: 'plausible', ...tripsBy('weekday') },
       hours: { over: 'plausible', ...tripsBy('hour_of_day') },
     },
-    ...{ ...busiestTimes, keptApart: 'months' },
+    ...busiestTimes,
+    keptApart: 'months',
   },
   {
     name: 'trip_statistics',

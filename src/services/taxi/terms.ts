@@ -42,8 +42,12 @@ export const TAXI_TERMS: Record<string, TermDefinition<Trip>> = {
     check: (trip) => finite((trip.trip_distance * 1.609344) / trip.total_amount),
   },
   active_hour: {
-    ...{ as: 'hour', type: 'date', unitMs: HOUR_MS, range: [0, 32 * 24] },
-    ...{ formula: 'hour', through: 'last_active_hour' },
+    as: 'hour',
+    type: 'date',
+    unitMs: HOUR_MS,
+    range: [0, 32 * 24],
+    formula: 'hour',
+    through: 'last_active_hour',
     check: activeHours,
   },
   last_active_hour: {
@@ -51,7 +55,8 @@ export const TAXI_TERMS: Record<string, TermDefinition<Trip>> = {
     check: (trip) => activeHours(trip).at(-1),
   },
   duration_bin: {
-    ...{ as: 'bin', ...oneOf(BINS) },
+    as: 'bin',
+    ...oneOf(BINS),
     formula:
       'minutes >= 0 ? +(minutes >= 5) + +(minutes >= 10) + +(minutes >= 20) + +(minutes >= 30) + +(minutes >= 60) : NaN',
     check: (trip) => BINS.findLast((bin) => trip.trip_duration_minutes >= parseInt(bin)),
@@ -62,7 +67,8 @@ export const TAXI_TERMS: Record<string, TermDefinition<Trip>> = {
     check: ({ passenger_count: count }) => (count < 1 || count > 6 ? NaN : count),
   },
   tip_cents: {
-    ...{ as: 'tip_amount', range: [0, 9999] },
+    as: 'tip_amount',
+    range: [0, 9999],
     formula: 'Math.floor(tip_amount * 100 + 0.5)',
     present: (cents) => cents / 100,
     check: (trip) => Math.round(trip.tip_amount * 100) / 100,
