@@ -1,10 +1,9 @@
-// Counts some results in one compiled loop a batch.
+// Counts some results in a batch of trips, in a few compiled loops.
 import { groupBy } from '../support/collections.js';
 import { FileError } from '../support/errors.js';
 import { createColumn, type Column } from '../tlc/batch.js';
 import { monthStart, type Month } from '../tlc/months.js';
 import type { CleanBatch, MonthRows } from '../transform/clean.js';
-import type { Condition } from './filter.js';
 import type { Figure } from './measures.js';
 import { planCounting, slotsOf } from './plan.js';
 import type { Result, Shape } from './result.js';
@@ -18,6 +17,8 @@ import { isNothing, type Term } from './terms.js';
 const MAX_SLOTS = 4_000_000;
 /** No term may put a trip in more cells than this. */
 const MAX_SPAN = 8;
+/** One loop for all twenty takes V8 seconds to optimise, in every worker, and then runs no faster. */
+const TALLIES_PER_LOOP = 4;
 
 /**
  * What a value `v` does to a figure's places. A mean counts down the values that are missing, which is one write a row in
@@ -41,18 +42,11 @@ function withCounts(piece: Piece, shape: Shape): Piece {
   return piece;
 }
 
-interface Pending {
-  tally: Tally;
-  /** The conditions that the code around it has not tested yet. */
-  where: readonly Condition[];
-}
-
 export class Counter {
   readonly counted: Tallies;
-  private readonly source: Source;
-  private readonly run: () => void;
+  private readonly loops: (() => void)[] = [];
   private finished: Piece[] | undefined;
-  private current: { batch: CleanBatch; rows: MonthRows } | undefined;
+  private current!: { batch: CleanBatch; rows: MonthRows };
 
   constructor(
     readonly results: readonly Result[],
@@ -64,22 +58,16 @@ export class Counter {
       scope,
     );
     this.counted = new Tallies(Object.fromEntries(shapes.entries()));
-    this.source = new Source(scope, this.counted.labels, (term) =>
-      term.column === undefined ? undefined : `${this.source.pass(() => this.columnOf(term))}[row]`,
+    const sharing = groupBy(Object.values(this.counted.byName), (tally) =>
+      [this.spanOf(tally)?.id, ...tally.shape.where.map((condition) => conditionId(condition, scope))].join(),
     );
-    const size = this.source.pass(() => this.current?.batch.source.size);
-    this.source.block(`for (let row = 0; row < ${size}; row++)`, () =>
-      this.writeTallies(Object.values(this.counted.byName).map((tally) => ({ tally, where: tally.shape.where }))),
-    );
-    this.run = this.source.compile();
+    for (const tallies of sharing.values())
+      while (tallies.length > 0) this.loops.push(this.compileLoop(tallies.splice(0, TALLIES_PER_LOOP)));
   }
 
   add(batch: CleanBatch, rows: MonthRows): void {
     this.current = { batch, rows };
-    const count = rows.kept.length + rows.rejected.length;
-    for (const tally of Object.values(this.counted.byName))
-      tally.reserve(this.spanOf(tally) ? MAX_SPAN * count : count);
-    this.run();
+    for (const loop of this.loops) loop();
   }
 
   /** What is to be stored of a result. No batch may be added after this. */
@@ -104,7 +92,7 @@ export class Counter {
   }
 
   private columnOf({ name, column: own = '', type, holds }: Term): Column['values'] | Uint8Array | Int32Array {
-    const { batch, rows } = this.current as NonNullable<Counter['current']>;
+    const { batch, rows } = this.current;
     if (name === 'standing') return rows.standing;
     if (name === 'flagged') return batch.held.map((mask) => mask & ~batch.rejecting);
     if (Object.hasOwn(batch.trips, name)) return batch.trips[name as keyof CleanBatch['trips']];
@@ -119,76 +107,82 @@ export class Counter {
     return shape.keys.map((key) => this.scope.terms.get(key)).find(({ through }) => through);
   }
 
-  /** Tallies share the tests that they have in common, and the values that are declared under those. */
-  private writeTallies(all: readonly Pending[]): void {
-    const { source } = this;
-    const ready = all.filter(({ where }) => where.length === 0).map(({ tally }) => tally);
-    for (const [span, tallies] of groupBy(ready, (tally) => this.spanOf(tally))) {
-      if (!span?.through) {
-        for (const tally of tallies) this.writeTally(tally);
-        continue;
-      }
+  /** The tallies have the same conditions and span, and share the values that they have in common. */
+  private compileLoop(tallies: readonly Tally[]): () => void {
+    const source: Source = new Source(this.scope, this.counted.labels, (term) =>
+      term.column === undefined ? undefined : `${source.pass(() => this.columnOf(term))}[row]`,
+    );
+    const span = this.spanOf(tallies[0]);
+    const writeAll = (): void => tallies.forEach((tally) => this.writeUpdates(source, tally));
+    const size = source.pass(() => this.current.batch.source.size);
+    source.line('let at = 0, slot = 0;');
+    source.block(`for (let row = 0; row < ${size}; row++)`, () => {
+      for (const condition of tallies[0].shape.where) source.line(`if (!${source.test(condition)}) continue;`);
+      if (!span?.through) return writeAll();
       const [first, last] = [source.formula(span), source.value(span.through)];
       source.block(`for (let each = ${first}; each <= ${last}; each++)`, () => {
         source.local(span.id, () => 'each');
-        for (const tally of tallies) this.writeTally(tally);
+        writeAll();
       });
-    }
-    const waiting = all.filter(({ where }) => where.length > 0);
-    for (const alike of groupBy(waiting, ({ where }) => conditionId(where[0], this.scope)).values()) {
-      const inner = alike.map(({ tally, where }) => ({ tally, where: where.slice(1) }));
-      source.block(`if (${source.test(alike[0].where[0])})`, () => this.writeTallies(inner));
-    }
+    });
+    const run = source.compile();
+    return () => {
+      const { kept, rejected } = this.current.rows;
+      for (const tally of tallies) tally.reserve((span ? MAX_SPAN : 1) * (kept.length + rejected.length));
+      run();
+    };
   }
 
   /** The key's place among those that it usually takes, with the last for a missing value, or -1. */
-  private slotOf(term: Term): string {
-    const { source } = this;
+  private slotOf(source: Source, term: Term): string {
     if (isNothing(term) || !term.range) return '0';
     const [value, [low, high]] = [source.value(term), term.range];
-    return source.local(`slot ${term.id}`, () => {
-      const start = term.unitMs ? source.pass(() => monthStart(this.month) / (term.unitMs as number), true) : low;
-      const place = source.local(`place ${term.id}`, () => `${value} - ${start}`);
-      return `${place} >= 0 && ${place} <= ${high - low} ? ${place} | 0 : ${value} === ${value} ? -1 : ${high - low + 1}`;
+    const start = term.unitMs ? source.pass(() => monthStart(this.month) / (term.unitMs as number), true) : low;
+    const place = source.local(`place ${term.id}`, () => `${value} - ${start}`);
+    return source.local(
+      `slot ${term.id}`,
+      () =>
+        `${place} >= 0 && ${place} <= ${high - low} ? ${place} | 0 : ${value} === ${value} ? -1 : ${high - low + 1}`,
+    );
+  }
+
+  /** Declares `at`, where the row's cell begins. An array knows that for the usual keys, and the hash table for the rest. */
+  private writeCell(source: Source, tally: Tally): void {
+    const terms = tally.shape.keys.map((key) => this.scope.terms.get(key));
+    const [own, probe, keys] = [
+      source.pass(() => tally),
+      source.pass(() => tally.probe),
+      source.pass(() => tally.keys),
+    ];
+    const key = terms.map((term) => source.key(term));
+    const byHash = `${key.map((value, part) => `${probe}[${part}] = ${value};`).join(' ')} at = ${own}.findOrAdd() * ${tally.width};`;
+    const size = terms.reduce((product, term) => product * slotsOf(term), 1);
+    if (size > MAX_SLOTS) return source.line(byHash);
+
+    const starts = new Int32Array(size).fill(-1);
+    const parts = terms.map((term) => this.slotOf(source, term));
+    const slot = parts.reduce((sum, part, at) => `(Math.imul(${sum}, ${slotsOf(terms[at])}) + ${part}) | 0`, '0');
+    const start = `${source.pass(() => starts)}[slot]`;
+    source.line(`slot = ${slot};`);
+    source.line(`if ((${['0', ...parts].join(' | ')}) < 0) { ${byHash} }`);
+    source.block(`else if ((at = ${start}) < 0)`, () => {
+      source.line(`const cell = ${own}.size++;`);
+      for (const [part, value] of key.entries()) source.line(`${keys}[cell * ${key.length} + ${part}] = ${value};`);
+      source.line(`at = ${start} = cell * ${tally.width};`);
     });
   }
 
-  /** Declares where the row's cell begins. An array in front of the hash table knows that for the usual keys. */
-  private writeCell(tally: Tally): string {
-    const { source } = this;
-    const keys = tally.shape.keys.map((key) => this.scope.terms.get(key));
-    const [own, probe] = [source.pass(() => tally), source.pass(() => tally.probe)];
-    const setProbe = keys.map((key, part) => `${probe}[${part}] = ${source.key(key)};`).join(' ');
-    const lookUp = `${own}.findOrAdd() * ${tally.width}`;
-    const size = keys.reduce((product, key) => product * slotsOf(key), 1);
-    const name = `at${own}`;
-    if (size > MAX_SLOTS) {
-      source.line(`${setProbe} const ${name} = ${lookUp};`);
-      return name;
-    }
-    const starts = new Int32Array(size);
-    const index = source.pass(() => starts);
-    const parts = keys.map((key) => this.slotOf(key));
-    const slot = parts.reduce((sum, part, at) => `(Math.imul(${sum}, ${slotsOf(keys[at])}) + ${part}) | 0`, '0');
-    const isUsual = `(${['0', ...parts].join(' | ')}) >= 0`;
-    source.line(`let ${name} = ${isUsual} ? ${index}[${slot}] - 1 : -1;`);
-    source.line(
-      `if (${name} < 0) { ${setProbe} ${name} = ${lookUp}; if (${isUsual}) ${index}[${slot}] = ${name} + 1; }`,
-    );
-    return name;
-  }
-
-  private writeTally(tally: Tally): void {
-    const { source } = this;
-    const [cell, data, offsets] = [this.writeCell(tally), source.pass(() => tally.data), offsetsOf(tally.shape)];
-    source.line(`${data}[${cell}]++;`);
+  private writeUpdates(source: Source, tally: Tally): void {
+    this.writeCell(source, tally);
+    const [data, offsets] = [source.pass(() => tally.data), offsetsOf(tally.shape)];
+    source.line(`${data}[at]++;`);
     for (const [index, { kind, term: name }] of tally.shape.figures.entries()) {
       const term = this.scope.terms.get(name);
       const value = source.value(term);
       // Texts are only ever counted.
       const [isThere, number] =
         term.holds === 'string' ? [`${value} !== undefined`, '0'] : [`${value} === ${value}`, value];
-      const places = [0, 1, 2].map((at) => `${data}[(${cell} + ${offsets[index] + at}) | 0]`);
+      const places = [0, 1, 2].map((place) => `${data}[(at + ${offsets[index] + place}) | 0]`);
       source.line(UPDATES[kind](number, isThere, places));
     }
   }
