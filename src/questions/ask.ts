@@ -13,7 +13,7 @@ import {
   type CountRequest,
   type CountSource,
 } from '../pipeline/month/count-again.js';
-import type { FileTools } from '../pipeline/month/month-file.js';
+import { keptFile, type FileTools } from '../pipeline/month/month-file.js';
 import { adviceOnNoMonths } from '../plan/other-services.js';
 import { eachRow } from '../results/documents.js';
 import type { Measure } from '../results/measures.js';
@@ -137,7 +137,7 @@ async function countMonth(job: FileTools, load: Load, request: CountRequest): Pr
   }
   const now = await findLoad(job.store.db, load);
   if (now?.status === 'publishing') throw new EtlError(`${monthLabel(load)} is being replaced right now. Ask again.`);
-  return now?.status === 'loaded' ? countMonth(job, now, request) : 'dropped';
+  return now?.status === 'loaded' ? countMonth(job, now, { ...request, file: undefined }) : 'dropped';
 }
 
 /** One bar for all months, which each month's own rows move. */
@@ -158,6 +158,7 @@ function overallProgress(
 async function countMonths(
   job: FileTools,
   loads: readonly Load[],
+  fromFiles: readonly Load[],
   request: CountRequest,
   combine: boolean,
 ): Promise<{ groups: Map<string, Tallies>; months: MonthRead[] }> {
@@ -166,10 +167,17 @@ async function countMonths(
   const months: MonthRead[] = [];
   const lacking: Load[] = [];
   const { progress, done, finish } = overallProgress(job.progress, loads);
+  // The next file is checked while this one is counted. If that fails, its own turn tries again and tells why.
+  let nextFile: Promise<CountRequest['file']> | undefined;
   try {
-    for (const load of loads) {
+    for (const [index, load] of loads.entries()) {
       job.signal.throwIfAborted();
-      const counted = await countMonth({ ...job, progress }, load, request);
+      const [file, next] = [await nextFile, loads[index + 1]];
+      nextFile =
+        fromFiles.includes(next) && next.source.origin === 'cdn'
+          ? keptFile(job, next).catch(() => undefined)
+          : undefined;
+      const counted = await countMonth({ ...job, progress }, load, { ...request, file });
       done(load);
       if (!counted) lacking.push(load);
       if (!counted || counted === 'dropped') continue;
@@ -187,6 +195,7 @@ async function countMonths(
     }
   } finally {
     finish();
+    await nextFile;
   }
   if (lacking.length > 0) throw new NeedsFilesError(lacking, request.mayDownload);
   return { groups, months };
@@ -263,8 +272,9 @@ export function ask<T>(
         log.info(`To download: ${describeDownloads(loadsFrom('download'))}.`);
       if (dryRun) return read(plan);
       if (unreadable.length > 0) throw new NeedsFilesError(unreadable, false);
+      if (loadsFrom('file').length > 0) job.pool.warmUp(false);
 
-      const { groups, months } = await countMonths(job, loads, request, draft.combine ?? false);
+      const { groups, months } = await countMonths(job, loads, loadsFrom('file'), request, draft.combine ?? false);
       for (const [service, { byName, labels }] of draft.fill ? groups : []) {
         const own = months.filter((month) => !service || month.service === service);
         const scopes = [...new Set(own.map((month) => month.service))].map((name) => scopeOf(name, zones));

@@ -1,11 +1,21 @@
 import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 
 /** The SHA-256 of the files' bytes, one after another. */
 export async function sha256OfFiles(paths: readonly string[], signal?: AbortSignal): Promise<string> {
   const hash = createHash('sha256');
+  // A stream's new buffer for each chunk would set off full garbage collections.
+  const buffer = Buffer.allocUnsafeSlow(1 << 20);
   for (const path of paths) {
-    for await (const chunk of createReadStream(path, { highWaterMark: 1 << 20, signal })) hash.update(chunk as Buffer);
+    const file = await open(path);
+    try {
+      for (let { bytesRead } = await file.read(buffer); bytesRead > 0; { bytesRead } = await file.read(buffer)) {
+        signal?.throwIfAborted();
+        hash.update(buffer.subarray(0, bytesRead));
+      }
+    } finally {
+      await file.close();
+    }
   }
   return hash.digest('hex');
 }
