@@ -155,9 +155,12 @@ export function* eachRow(
 
   const getters = new Map<string, Getter>(Object.entries(first).map(([field, value]) => [field, () => value]));
   const optional: string[] = [];
-  for (const { fields, ranks } of parts) {
+  const keyNames = tally.shape.keys.map((key) => fieldOf(terms.get(key)));
+  for (const [part, { fields, ranks }] of parts.entries()) {
     const fullest = fields.reduce((most, own) => (Object.keys(own).length > Object.keys(most).length ? own : most), {});
     for (const field of Object.keys(fullest)) {
+      // A name that a zone id brings along may be a key in its own right.
+      if (field !== keyNames[part] && keyNames.includes(field)) continue;
       const values = fields.map((own) => own[field]);
       getters.set(field, (row) => values[ranks[cells[row]]]);
       if (values.includes(undefined)) optional.push(field);
@@ -187,17 +190,19 @@ export function joinedGroupings({ groupings }: Result): string[] {
   return Object.keys(groupings).filter((name, _, [first]) => keysOfGrouping(name) === keysOfGrouping(first));
 }
 
-/** `tallies` are of the result's `shapes`. */
-export function documentsOf(
+/** `tallies` are of the result's `shapes`. Holding a month's documents all at once would take longer than making them. */
+export function eachDocument(
   result: Result,
   tallies: Tallies,
   terms: Vocabulary,
   presentation: Presentation,
-): ResultDocument[] {
-  const rows = [...eachRow(result, joinedGroupings(result), tallies, terms, presentation, {}, result.isRanked)];
-  const rowsOfOne = (name: string): ResultDocument[] => [...eachRow(result, [name], tallies, terms, presentation)];
-  return result.present ? result.present({ ...presentation, rows, rowsOf: rowsOfOne }) : rows;
+): Iterable<ResultDocument> {
+  const rows = eachRow(result, joinedGroupings(result), tallies, terms, presentation, {}, result.isRanked);
+  const rowsOf = (name: string): Iterable<ResultDocument> => eachRow(result, [name], tallies, terms, presentation);
+  return result.present ? result.present({ ...presentation, rows, rowsOf }) : rows;
 }
+
+export const documentsOf = (...args: Parameters<typeof eachDocument>): ResultDocument[] => [...eachDocument(...args)];
 
 /** The documents of one month, from its stored tallies. */
 export function monthDocuments(result: Result, pieces: readonly Piece[], scope: Scope, month: Month): ResultDocument[] {

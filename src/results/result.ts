@@ -37,11 +37,11 @@ export interface Presentation {
   top?: number;
 }
 
-/** The rows of a result's groupings, in the order of their keys. */
-export interface Rows extends Presentation {
+/** The rows of a result's groupings, in the order of their keys. They are made as they are read, and only once. */
+export interface Rows<List = Iterable<ResultDocument>> extends Presentation {
   /** Those of the first grouping, joined with any others by the same keys. */
-  rows: ResultDocument[];
-  rowsOf: (grouping: string) => ResultDocument[];
+  rows: List;
+  rowsOf: (grouping: string) => List;
 }
 
 export interface Declaration {
@@ -54,9 +54,9 @@ export interface Declaration {
   /** Most trips first, each with its `rank`. */
   isRanked?: boolean;
   /** Only for documents of a special shape. Without it, the rows are the documents. */
-  present?(rows: Rows): ResultDocument[];
+  present?(rows: Rows): Iterable<ResultDocument>;
   /** `verify`'s second opinion on the figures that `present` works out itself. */
-  recheck?(document: ResultDocument, rows: Rows): ResultDocument;
+  recheck?(document: ResultDocument, rows: Rows<ResultDocument[]>): ResultDocument;
 
   keptApart: KeptApart;
   /** The fields that tell its documents of one month apart, if not the first grouping's keys. */

@@ -208,7 +208,10 @@ export class Recount {
     const rowsOf = (name: string): ResultDocument[] =>
       others.get(name) ?? (others.set(name, this.rowsOf(result, [name])).get(name) as ResultDocument[]);
     const given = { ...presentation, rows, rowsOf };
-    return (result.present?.(given) ?? rows).map((document) => ({ ...document, ...result.recheck?.(document, given) }));
+    return Array.from(result.present?.(given) ?? rows, (document) => ({
+      ...document,
+      ...result.recheck?.(document, given),
+    }));
   }
 
   private readingOf(name: string): Reading {

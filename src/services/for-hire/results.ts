@@ -66,8 +66,9 @@ export const FOR_HIRE_RESULTS: Result[] = [
       },
     },
     present({ rows }) {
-      const all = sumOf(rows, ({ trips }) => trips as number);
-      return rows.map(({ company, trips, ...figures }) => ({
+      const companies = [...rows];
+      const all = sumOf(companies, ({ trips }) => trips as number);
+      return companies.map(({ company, trips, ...figures }) => ({
         company,
         trips,
         percent: (100 * (trips as number)) / all,

@@ -63,20 +63,19 @@ const MONEY = sums(
 );
 
 /** A taxi has no company and no driver's pay. Where services are combined, it comes before the companies. */
-function totalsDocuments(rows: readonly ResultDocument[], keys: readonly string[]): ResultDocument[] {
-  const documents: ResultDocument[] = [];
+function* totalsDocuments(rows: Iterable<ResultDocument>, keys: readonly string[]): Generator<ResultDocument> {
+  const companies: ResultDocument[] = [];
   for (const row of rows) {
-    let at = documents.length;
-    let document = row;
-    if (row.company === null) {
-      document = {};
-      for (const field in row) if (field !== 'company' && field !== 'driver_pay') document[field] = row[field];
-      while (at > 0 && keys.every((key) => documents[at - 1][key] === row[key])) at--;
+    if (companies.length > 0 && keys.some((key) => companies[0][key] !== row[key])) yield* companies.splice(0);
+    if (row.company !== null) {
+      companies.push(row);
+      continue;
     }
-    if (at === documents.length) documents.push(document);
-    else documents.splice(at, 0, document);
+    const document: ResultDocument = {};
+    for (const field in row) if (field !== 'company' && field !== 'driver_pay') document[field] = row[field];
+    yield document;
   }
-  return documents;
+  yield* companies;
 }
 
 function totalsBy(
@@ -185,8 +184,8 @@ const indicators = (hasTakings: boolean): Declaration => ({
       },
     },
   },
-  present({ rows, month }) {
-    const { trips_per_day, ...takings } = indicatorsOf(rows[0] as unknown as Takings, month);
+  present({ rows: [row], month }) {
+    const { trips_per_day, ...takings } = indicatorsOf(row as unknown as Takings, month);
     return [{ trips_per_day, ...(hasTakings && takings) }];
   },
   recheck: (_, { rows, month }) => recheckIndicators(rows[0] as unknown as Takings, month as Month),

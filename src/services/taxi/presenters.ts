@@ -4,11 +4,21 @@ import { groupBy } from '../../support/collections.js';
 
 type Presenter = Required<Pick<Declaration, 'present' | 'recheck'>>;
 
-const byTime = (rows: readonly ResultDocument[], field: string): Map<number, ResultDocument[]> =>
-  groupBy(rows, (row) => (row[field] as Date).getTime());
+const timeOf = (row: ResultDocument, field: string): number => (row[field] as Date).getTime();
+
+/** Returns the function that takes the next hour's rows. */
+function hourByHour(rows: Iterable<ResultDocument>): (hour: number) => ResultDocument[] {
+  const iterator = rows[Symbol.iterator]();
+  let next = iterator.next();
+  return (hour) => {
+    const taken: ResultDocument[] = [];
+    for (; !next.done && timeOf(next.value, 'hour') <= hour; next = iterator.next()) taken.push(next.value);
+    return taken;
+  };
+}
 
 /** Rows come in the order of their keys, so a tie goes to the lower. */
-function largest(rows: readonly ResultDocument[] = [], field = 'trips'): ResultDocument | undefined {
+function largest(rows: Iterable<ResultDocument>, field = 'trips'): ResultDocument | undefined {
   let best: ResultDocument | undefined;
   for (const row of rows) if (!best || Number(row[field]) > Number(best[field])) best = row;
   return best;
@@ -28,13 +38,16 @@ function zoneShare({ PULocationID, PUZone, PUBorough, trips }: ResultDocument, o
 }
 
 export const hourlyDocuments: Presenter = {
-  present({ rows, rowsOf }) {
-    const [payments, pickups] = [byTime(rowsOf('payments'), 'hour'), byTime(rowsOf('pickups'), 'hour')];
-    return rows.map((row) => ({
-      ...row,
-      top_payment_type: largest(payments.get(Number(row.hour)))?.payment_type ?? null,
-      pickup_zones: (pickups.get(Number(row.hour)) ?? []).map((zone) => zoneShare(zone, row.trips as number)),
-    }));
+  *present({ rows, rowsOf }) {
+    const [paymentsAt, pickupsAt] = [hourByHour(rowsOf('payments')), hourByHour(rowsOf('pickups'))];
+    for (const row of rows) {
+      const hour = timeOf(row, 'hour');
+      yield {
+        ...row,
+        top_payment_type: largest(paymentsAt(hour))?.payment_type ?? null,
+        pickup_zones: pickupsAt(hour).map((zone) => zoneShare(zone, row.trips as number)),
+      };
+    }
   },
   recheck: (hour, { rowsOf }) => ({
     top_payment_type: sortedBy('trips', atTimeOf(hour, 'hour', rowsOf('payments'))).at(0)?.payment_type ?? null,
@@ -49,7 +62,7 @@ const STORED_RANKS = 5;
 
 export const topDestinations: Presenter = {
   present: ({ rows, top = STORED_RANKS }) =>
-    [...byTime(rows, 'day').values()].flatMap((ofDay) =>
+    [...groupBy(rows, (row) => timeOf(row, 'day')).values()].flatMap((ofDay) =>
       sortedBy('trips', ofDay)
         .slice(0, top)
         .map(({ day, ...fields }, index) => ({ day, rank: index + 1, ...fields })),
@@ -62,7 +75,10 @@ export const topDestinations: Presenter = {
 };
 
 export const mostProfitable: Presenter = {
-  present: ({ rows }) => rows.map((row) => ({ ...row, most_profitable: row === largest(rows, 'dollars_per_hour') })),
+  present({ rows }) {
+    const bins = [...rows];
+    return bins.map((bin) => ({ ...bin, most_profitable: bin === largest(bins, 'dollars_per_hour') }));
+  },
   recheck: ({ bin }, { rows }) => ({ most_profitable: bin === sortedBy('dollars_per_hour', rows)[0].bin }),
 };
 

@@ -34,7 +34,12 @@ const statisticsOf = (term: string): Grouping => ({
   steps: 100,
 });
 
-const withoutTrips = ([{ avg, median, min, max }]: ResultDocument[]): ResultDocument => ({ avg, median, min, max });
+const withoutTrips = ([{ avg, median, min, max }]: Iterable<ResultDocument>): ResultDocument => ({
+  avg,
+  median,
+  min,
+  max,
+});
 
 const DECLARATIONS: Declaration[] = [
   {
@@ -97,7 +102,7 @@ const DECLARATIONS: Declaration[] = [
     question: 'How do people pay?',
     groupings: { payments: { by: ['payment_type'] } },
     present: ({ rows }) =>
-      rows.map(({ payment_type, ...counts }) => ({
+      Array.from(rows, ({ payment_type, ...counts }) => ({
         payment_type,
         name: paymentName(payment_type as number | null),
         ...counts,

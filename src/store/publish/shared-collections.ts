@@ -1,6 +1,7 @@
 import { BSON, Long, type Db, type Document } from 'mongodb';
-import { monthDocuments } from '../../results/documents.js';
+import { eachDocument } from '../../results/documents.js';
 import type { Result, ResultDocument } from '../../results/result.js';
+import { Tallies } from '../../results/tallies.js';
 import { firstTripId, MAX_ROWS_PER_FILE, scopeOf } from '../../services/index.js';
 import { settleAll, sumOf } from '../../support/collections.js';
 import { codeOf, EtlError, messageOf, OutageError } from '../../support/errors.js';
@@ -54,49 +55,74 @@ const FIELDS_PER_ENTRY = 20;
 /** MongoDB's limit, less room for the command around a document. */
 const MAX_INSERT_BYTES = 16_000_000;
 
-/** A month's documents of each result, in the batches that they are inserted in. */
-export type MonthDocuments = Map<Result, ResultDocument[][]>;
+/** For each result, what makes a month's documents in the batches that they are inserted in. */
+export type MonthDocuments = Map<Result, () => Iterable<ResultDocument[]>>;
 
-function inBatches(name: string, documents: readonly ResultDocument[]): ResultDocument[][] {
-  const arrays = Object.keys(documents[0] ?? {}).filter((field) => Array.isArray(documents[0][field]));
-  const weight = Math.ceil(Object.keys(documents[0] ?? {}).length / FIELDS_PER_ENTRY);
-  const batches: ResultDocument[][] = [];
-  let held = Infinity;
+function* inBatches(name: string, documents: Iterable<ResultDocument>): Generator<ResultDocument[]> {
+  let batch: ResultDocument[] = [];
+  let held = 0;
+  let shape: { arrays: string[]; weight: number } | undefined;
   for (const document of documents) {
+    const { arrays, weight } = (shape ??= shapeOf(document));
     const entries = weight + sumOf(arrays, (field) => (document[field] as unknown[] | null)?.length ?? 0);
-    if (held + entries > ENTRIES_PER_INSERT) {
-      batches.push([]);
-      held = 0;
-    }
-    batches[batches.length - 1].push(document);
-    held += entries;
     const bytes = entries > ENTRIES_PER_INSERT ? BSON.calculateObjectSize(document) : 0;
     if (bytes > MAX_INSERT_BYTES)
       throw new EtlError(
         `A document of ${name} would take ${formatBytes(bytes)}, with ${entries - 1} entries in ${arrays.join(', ')}, and MongoDB allows 16 MB. Check that the file's zone columns hold zone ids.`,
       );
+    if (held > 0 && held + entries > ENTRIES_PER_INSERT) {
+      yield batch;
+      batch = [];
+      held = 0;
+    }
+    batch.push(document);
+    held += entries;
   }
-  return batches;
+  if (held > 0) yield batch;
 }
 
-/** Throws if one is too large to store. The ids keep the documents in order, and keep a repeated insert from doubling them. */
+function shapeOf(document: ResultDocument): { arrays: string[]; weight: number } {
+  const fields = Object.keys(document);
+  return {
+    arrays: fields.filter((field) => Array.isArray(document[field])),
+    weight: Math.ceil(fields.length / FIELDS_PER_ENTRY),
+  };
+}
+
+/** The ids keep the documents in order, and keep a repeated insert from doubling them. */
+function* withIds(own: ServiceMonth, result: Result, documents: Iterable<ResultDocument>): Generator<ResultDocument> {
+  const { service, month } = own;
+  let index = 0;
+  for (const fields of documents) {
+    const document = { _id: `${monthKey(own)}_${String(index++).padStart(7, '0')}`, service, month, ...fields };
+    if (result.asked) document.month = month;
+    yield document;
+  }
+}
+
+/** An array in a document has at most an entry for each value of some key. */
+const mayOutgrowADocument = ({ byName }: Tallies): boolean =>
+  Object.values(byName).some((tally) =>
+    tally.shape.keys.some((_, part) => tally.valuesOfKey(part) > ENTRIES_PER_INSERT),
+  );
+
+/** Throws if one would be too large to store. */
 export function documentsOfMonth(
-  { service, month }: ServiceMonth,
-  tallies: MonthTallies,
+  month: ServiceMonth,
+  stored: MonthTallies,
   zones: ZoneLookup | undefined,
 ): MonthDocuments {
   const all: MonthDocuments = new Map();
-  for (const [result, pieces] of tallies) {
-    const fields = result.needsZones && !zones ? [] : monthDocuments(result, pieces, scopeOf(service, zones), month);
-    const idOf = (index: number): string => `${monthKey({ service, month })}_${String(index).padStart(7, '0')}`;
-    const documents = fields.map((own, index) => ({
-      _id: idOf(index),
-      service,
-      month,
-      ...own,
-      ...(result.asked && { month }),
-    }));
-    all.set(result, inBatches(result.name, documents));
+  const scope = scopeOf(month.service, zones);
+  for (const [result, pieces] of stored) {
+    const tallies = new Tallies(result.shapes).addAll(pieces, result.stored, scope);
+    const batches = (): Iterable<ResultDocument[]> => {
+      if (result.needsZones && !zones) return [];
+      const documents = eachDocument(result, tallies, scope.terms, { zones, month: month.month });
+      return inBatches(result.name, withIds(month, result, documents));
+    };
+    if (result.present && mayOutgrowADocument(tallies)) Array.from(batches());
+    all.set(result, batches);
   }
   return all;
 }
@@ -104,7 +130,7 @@ export function documentsOfMonth(
 /** Returns the saved results that the server would not take, with its reasons. Those never keep the rest from being published. */
 export async function replaceResults(db: Db, lease: Lease, documents: MonthDocuments): Promise<Map<Result, string>> {
   const refused = new Map<Result, string>();
-  async function replace(result: Result, batches: readonly ResultDocument[][]): Promise<void> {
+  async function replace(result: Result, batches: Iterable<ResultDocument[]>): Promise<void> {
     try {
       if (result.asked) await lease.confirm().then(() => prepareResult(db, result));
       await deleteResults(db, lease, [result]);
@@ -117,6 +143,6 @@ export async function replaceResults(db: Db, lease: Lease, documents: MonthDocum
       await deleteResults(db, lease, [result]);
     }
   }
-  await settleAll(Array.from(documents, ([result, batches]) => replace(result, batches)));
+  await settleAll(Array.from(documents, ([result, batches]) => replace(result, batches())));
   return refused;
 }
