@@ -31,8 +31,12 @@ test('an answer in Parquet has the types of its question, whatever its values, a
   for (const name of ['some', 'none']) expect(typesOf(parquet(`${name}.parquet`))).toMatchObject(types);
   expect(parquet('none.parquet').numRows).toBe(0);
   expect(parquet('some.parquet').get(0).toJSON()).toEqual({
-    ...{ service: 'yellow', day: Date.UTC(2024, 0, 15), weekday: 'Mon' },
-    ...{ hour_of_day: 10n, trips: 2n, sum_fare_amount: 14 },
+    service: 'yellow',
+    day: Date.UTC(2024, 0, 15),
+    weekday: 'Mon',
+    hour_of_day: 10n,
+    trips: 2n,
+    sum_fare_amount: 14,
   });
 });
 

@@ -189,8 +189,20 @@ describe('the figures', () => {
   test('of the apps alone come from months without trips', async () => {
     const { text, tips, rows, cards } = await report({ flags: { service: 'fhvhv' } });
     expect(cards).toEqual([
-      ...['trips', 'revenue', 'airports', 'journeys', 'shares', 'waits', 'drivers', 'indicators'],
-      ...['fhvhv-pickups', 'fhvhv-week', 'fhvhv-routes', 'limits', 'cleaning', 'loaded'],
+      'trips',
+      'revenue',
+      'airports',
+      'journeys',
+      'shares',
+      'waits',
+      'drivers',
+      'indicators',
+      'fhvhv-pickups',
+      'fhvhv-week',
+      'fhvhv-routes',
+      'limits',
+      'cleaning',
+      'loaded',
     ]);
     expect(text('.figures').replaceAll(' ', '')).toBe(
       'Tripsaday4Paidbyridersaday$90Averagetotal$30.00Averagetrip4.0miles',

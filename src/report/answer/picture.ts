@@ -133,13 +133,11 @@ function heatMaps({ points, keys, scale }: Figures): Picture {
     const marginBottom = 42 + (isSlanted ? 0.7 * longest(across) : 0);
     const ticks = labels[across].filter((_, index) => !isPeriod(keys[across]) || index % Math.ceil(18 / cellPx) === 0);
     return {
-      ...{
-        height: 26 + 28 * labels[down].length + marginBottom,
-        marginTop: 26,
-        marginRight: 0,
-        marginLeft,
-        marginBottom,
-      },
+      height: 26 + 28 * labels[down].length + marginBottom,
+      marginTop: 26,
+      marginRight: 0,
+      marginLeft,
+      marginBottom,
       x: { type: 'band', domain: labels[across], padding: 0.05 },
       y: { type: 'band', domain: labels[down], padding: 0.05 },
       marks: [

@@ -7,10 +7,20 @@ import { capitalised, compact, countTick, dollars, dollarTick, percent, percentT
 
 const NAMES = new Map(
   Object.entries({
-    ...{ total_amount: 'total paid', fare_amount: 'fare', tip_amount: 'tip', tolls_amount: 'tolls' },
-    ...{ miles: 'distance', trip_distance: 'distance', trip_miles: 'distance', minutes: 'duration' },
-    ...{ passenger_count: 'passengers', toll_zone: 'relation to the toll area', RatecodeID: 'rate code' },
-    ...{ VendorID: 'vendor', hour_of_day: 'hour of the day', month_of_year: 'month of the year' },
+    total_amount: 'total paid',
+    fare_amount: 'fare',
+    tip_amount: 'tip',
+    tolls_amount: 'tolls',
+    miles: 'distance',
+    trip_distance: 'distance',
+    trip_miles: 'distance',
+    minutes: 'duration',
+    passenger_count: 'passengers',
+    toll_zone: 'relation to the toll area',
+    RatecodeID: 'rate code',
+    VendorID: 'vendor',
+    hour_of_day: 'hour of the day',
+    month_of_year: 'month of the year',
   }),
 );
 
@@ -77,8 +87,14 @@ export function measureWords(name: string): Scale & { name: string } {
 }
 
 const TESTS: Record<string, string> = {
-  ...{ $eq: 'is', $in: 'is', $ne: 'is not', $nin: 'is not' },
-  ...{ $gt: 'is over', $gte: 'is at least', $lt: 'is under', $lte: 'is at most' },
+  $eq: 'is',
+  $in: 'is',
+  $ne: 'is not',
+  $nin: 'is not',
+  $gt: 'is over',
+  $gte: 'is at least',
+  $lt: 'is under',
+  $lte: 'is at most',
 };
 const MAX_LISTED = 6;
 
