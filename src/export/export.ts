@@ -41,7 +41,7 @@ export interface ExportedFile {
 const stemOf = ({ service, month }: Load): string => `${service}_trips_${month.slice(0, 4)}`;
 
 /** The format that `out` ends in, unless a folder has that name. */
-function formatOfFile(out: string): keyof typeof WRITERS | undefined {
+export function formatOfFile(out: string): keyof typeof WRITERS | undefined {
   const ending = extname(out).slice(1).toLowerCase();
   if (out.endsWith('/') || statSync(out, { throwIfNoEntry: false })?.isDirectory()) return undefined;
   return ending === 'csv' || ending === 'parquet' ? ending : undefined;

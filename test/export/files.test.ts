@@ -45,7 +45,13 @@ test('money in CSV is in cents', async () => {
   expect(read('sum.csv')).toBe('service,trips,sum_total_amount\nyellow,2,30.3\n');
 });
 
+test('a CSV file with no row has its header, without which pandas refuses it', async () => {
+  await shared.ok('ask', '--by', 'weekday', '--where', 'hour_of_day=3', '--out', 'none.csv');
+  expect(read('none.csv')).toBe('weekday,trips\n');
+});
+
 test.for([
+  [['export', '--results', '--out', 'results.csv'], 'writes a folder'],
   [['query', 'routes', '--format', 'parquet'], 'needs --out'],
   [['query', 'routes', '--out', 'routes.xlsx'], 'ends in .csv'],
   [['query', '--out', 'list.csv'], 'needs the name of a result'],

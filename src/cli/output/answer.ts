@@ -122,8 +122,8 @@ function answerAsText(answer: Answer, format: OutputFlags['format']): AsyncGener
 export async function printAnswer(answer: Answer, { format, out, json }: OutputFlags): Promise<void> {
   if (out === undefined) return printPieces(answerAsText(answer, json ? 'json' : format));
   const content =
-    format === 'parquet'
-      ? (await import('./flat-parquet.js')).flatAsParquet(await flatAnswer(answer), answer)
+    format === 'parquet' || format === 'csv'
+      ? (await import('./flat-file.js')).flatAsFile(await flatAnswer(answer), answer, format)
       : answerAsText(answer, format);
   const bytes = await writeAtomically(out, content);
   printOutput(json, { path: out, bytes }, () => [`${out}: ${formatBytes(bytes)}`]);

@@ -6,7 +6,7 @@ import type { Answer } from '../../answers/merge.js';
 import { allResults, query } from '../../answers/query.js';
 import type { Context } from '../../config/context.js';
 import { coveringAllServices } from '../../config/settings.js';
-import type { ExportOptions } from '../../export/export.js';
+import { formatOfFile, type ExportOptions } from '../../export/export.js';
 import { adviceOnNoMonths } from '../../plan/other-services.js';
 import { COUNTED, oversOf } from '../../results/result.js';
 import { resultFor } from '../../services/index.js';
@@ -15,8 +15,8 @@ import { writeAtomically } from '../../support/atomic-file.js';
 import { UsageError } from '../../support/errors.js';
 import { plural } from '../../support/format.js';
 import { describeMonths } from '../../tlc/months.js';
-import { flatAsParquet, specsOf } from './flat-parquet.js';
-import { flatAnswer, flatAsCsv, type FlatAnswer } from './flat.js';
+import { flatAsFile, specsOf } from './flat-file.js';
+import { flatAnswer, type FlatAnswer } from './flat.js';
 
 export interface ResultFile {
   path: string;
@@ -65,6 +65,8 @@ export async function* exportResults(
   db: Db | undefined,
   { out, format = 'parquet', months }: ExportOptions,
 ): AsyncGenerator<ResultFile> {
+  if (formatOfFile(out))
+    throw new UsageError('--results writes a folder, so name one. For one result, use `query NAME --out FILE`.');
   const readme = join(out, 'README.md');
   if (!(await readFile(readme, 'utf8').catch(() => HEADING)).startsWith(HEADING))
     throw new UsageError(`${readme} is not from an export, and would be replaced. Choose another --out.`);
@@ -81,7 +83,7 @@ export async function* exportResults(
     const flat = await flatAnswer(answer);
     const name = `${result.name}.${format}`;
     const path = join(out, name);
-    const bytes = await writeAtomically(path, format === 'csv' ? flatAsCsv(flat) : flatAsParquet(flat, answer));
+    const bytes = await writeAtomically(path, flatAsFile(flat, answer, format));
     sections.push(describeFile(name, answer, flat));
     yield { path, result: result.name, rows: flat.count, bytes };
   }

@@ -5,7 +5,7 @@ import { fieldOf } from '../../results/documents.js';
 import { resultFor, scopeOf } from '../../services/index.js';
 import type { Chunk } from '../../store/read/decode.js';
 import { createColumn, type Column } from '../../tlc/batch.js';
-import type { FlatAnswer } from './flat.js';
+import { flatAsCsv, type FlatAnswer } from './flat.js';
 
 type Type = Column['type'];
 
@@ -73,7 +73,13 @@ async function* chunksOf({ rows, columns: names }: FlatAnswer, specs: FileColumn
   if (size > 0) yield { size, columns };
 }
 
-export function flatAsParquet(flat: FlatAnswer, answer: Answer): AsyncGenerator<Uint8Array> {
+/** Even with no row it has its columns. */
+export function flatAsFile(
+  flat: FlatAnswer,
+  answer: Answer,
+  format: 'csv' | 'parquet',
+): AsyncGenerator<Uint8Array | string> {
+  if (format === 'csv') return flatAsCsv({ ...flat, columns: specsOf(flat, answer).map(({ name }) => name) });
   const specs = [...specsOf(flat, answer), ...flat.shareColumns.map((name) => ({ name, type: 'double' as const }))];
   return toParquetBytes(specs, chunksOf(flat, specs));
 }
