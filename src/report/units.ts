@@ -45,14 +45,16 @@ const MONTH_NAME = new Intl.DateTimeFormat('en-US', { month: 'short', year: 'num
 
 export const monthName = (month: Month): string => MONTH_NAME.format(monthStart(month));
 
+const MAX_MONTHS_LISTED = 3;
+
 /** Names a span only if it is whole. The months are in order, and there is at least one. */
 export function monthsName(rows: readonly { month: Month }[]): string {
   const [first, last] = [rows[0].month, rows[rows.length - 1].month];
   if (first === last) return monthName(first);
   const span = monthsBetween(first, last).length;
-  return rows.length === span
-    ? `${monthName(first)} – ${monthName(last)}`
-    : `${rows.length} of the ${span} months from ${monthName(first)} to ${monthName(last)}`;
+  if (rows.length === span) return `${monthName(first)} – ${monthName(last)}`;
+  if (rows.length <= MAX_MONTHS_LISTED) return listed(rows.map(({ month }) => monthName(month)));
+  return `${rows.length} of the ${span} months from ${monthName(first)} to ${monthName(last)}`;
 }
 
 export const tripsOf = (rows: readonly { trips: number }[] = []): number => sumOf(rows, ({ trips }) => trips);

@@ -1,8 +1,10 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseHTML } from 'linkedom';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { SYNTHETIC_SHAPES, syntheticShapesZip } from '../../scripts/synthetic/shapes.js';
+import { pictureOf } from '../../src/report/answer/picture.js';
+import { lookOf } from '../../src/report/fleets.js';
 import { between, trip } from '../support/rows.js';
 import { createWorld } from '../support/world.js';
 
@@ -88,4 +90,41 @@ test('the report has a picture or a table for each saved result', async () => {
   expect(textsOf(page, '#saved-weekdays h3')).toEqual([HOSTILE]);
   expect(textsOf(page, '#saved-weekdays .wide [aria-label=bar] title')).toEqual(['Mon: 2', 'Sat: 1']);
   expect(textsOf(page, '#saved-fine td:last-child')).toEqual(['2', '1']);
+});
+
+describe('with another service, years before', () => {
+  beforeAll(async () => {
+    world.publish('green', '2021-03', 200);
+    await world.ok('backfill', '2021-03', '--service', 'green');
+  });
+
+  test.each([
+    ['month', 'Mar2021 … Jan2024'],
+    ['day', /^1 Mar2021 .* Mar2021 \d+ Jan2024$/],
+  ])('the gap between is shortened, by %s', async (key, ticks) => {
+    const { page, words } = await drawn('far.svg', 'ask', '--by', key);
+    expect(textsOf(page, '[aria-label="x-axis tick label"] text').join(' ')).toMatch(ticks);
+    expect(words).toContain('Gaps in time are shortened.');
+  });
+
+  test('a heat map has only the rows of its own service', async () => {
+    const { page } = await drawn('rows.svg', 'ask', '--by', 'month,hour_of_day');
+    expect(textsOf(page, '[aria-label="y-axis tick label"]').sort()).toEqual(['Jan 2024', 'Mar 2021']);
+  });
+});
+
+test('codes, bins and ratios are put in words', async () => {
+  const question = ['--by', 'miles:5', '--show', 'tip_amount_per_fare_amount', '--where', 'payment_type=2'];
+  const { words } = await drawn('words.svg', 'ask', ...question, '--service', 'yellow');
+  expect(words).toMatch(/^Tip per fare by distance \(miles\) Ratio .*payment type is cash \(2\)/);
+});
+
+test('a fleet keeps its colour beside a company that has none', () => {
+  const points = ['Other (car services)', 'Green taxis', 'Yellow taxis'].map((fleet) => ({
+    fleet,
+    keys: [],
+    value: 1,
+  }));
+  const { key } = pictureOf({ points, keys: [], scale: { figure: String } } as any, undefined);
+  expect(key.map(({ colour }) => colour)).toEqual(['#3a6ea5', lookOf('green').colour, lookOf('yellow').colour]);
 });

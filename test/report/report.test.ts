@@ -1,4 +1,5 @@
-import { existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { parseHTML } from 'linkedom';
@@ -183,6 +184,7 @@ describe('the figures', () => {
     expect(tips('yellow-payments')).toEqual(expect.arrayContaining(['Credit card: 55.0%', 'Cash: 45.0%', '1: 19']));
     expect(text('#cleaning')).toMatch(/of 22 records, 2 \(9\.1%\).*-\$7\.50/);
     expect(rows('cleaning')).toContain('Under 0.2 or over 60 miles implausible_distance | 1 | 4.5%');
+    expect(text('#limits')).not.toContain('Fast trips');
     expect(text('#models')).toBeUndefined();
   });
 
@@ -218,6 +220,11 @@ describe('the figures', () => {
     expect(text('#limits')).toMatch(/only the time with a passenger.*A break in Feb 2019/);
   });
 
+  test('of a chart of the waits are waits, and are called so', async () => {
+    await world.ok('query', 'wait_times', '--company', 'Uber', '--chart', 'waits.svg');
+    expect(readFileSync(join(world.dir, 'waits.svg'), 'utf8')).toMatch(/<title>Median wait by .*: 4<\/title>/s);
+  });
+
   test('follow an app out of the car services, and add services up only within a month', async () => {
     const { text, tips, months } = await report();
     expect(months).toHaveLength(9);
@@ -230,7 +237,7 @@ describe('the figures', () => {
     expect(text('#trips .full [aria-label="x-axis tick label"]')).toBe('Jan2019…Oct2023Nov2023…Jan2024');
     expect(text('.when')).toContain('In Jan 2024, for yellow taxis, green taxis, car services and ride apps.');
     expect(text('.figures')).toMatch(/^ ?Trips a day 7\.6 /);
-    expect(text('.coverage')).toContain('186 trips in 2 of the 61 months from Jan 2019 to Jan 2024');
+    expect(text('.coverage')).toContain('186 trips in Jan 2019 and Jan 2024');
     expect(text('#fhv-pickups')).toContain('33.3% of trips have no known pickup zone');
     expect(text('#limits')).toContain('About 80% of their recent trips have no pickup zone');
 
@@ -354,6 +361,13 @@ describe('the map', () => {
 });
 
 describe('in a browser', () => {
+  // Made once, and kept outside the folder that is put back after each test.
+  let january;
+  beforeAll(async () => {
+    january = join(mkdtempSync(join(tmpdir(), 'report-')), 'january.html');
+    copyFileSync((await report({ months: only('2024-01') })).path, january);
+  });
+
   browserTest('hostile names stay text, and the page is whole without a network', async () => {
     const { path, drawn } = await report({ title: HOSTILE });
     const { faults, title, elements, charts, tips } = await inspect(browser, path);
@@ -371,7 +385,7 @@ describe('in a browser', () => {
 
   browserTest('a tab shows its service, and only that', async () => {
     const { page } = browser;
-    await page.goto(pathToFileURL((await report({ months: only('2024-01') })).path).href);
+    await page.goto(pathToFileURL(january).href);
     const shown = () => Promise.all(['yellow', 'fhvhv'].map((service) => page.isVisible(`#${service}-pickups .map`)));
     expect(await shown()).toEqual([true, false]);
     await page.click('#where-and-when label:text("Ride apps")');
@@ -379,7 +393,7 @@ describe('in a browser', () => {
   });
 
   browserTest('a journey is chosen by touch, by keyboard or by the address', async () => {
-    const address = pathToFileURL((await report({ months: only('2024-01') })).path).href;
+    const address = pathToFileURL(january).href;
     const page = await browser.newPage({ hasTouch: true, viewport: { width: 390, height: 800 } });
     const texts = async (selector) =>
       (await page.locator(`#journeys ${selector}:visible`).allInnerTexts()).map((text) => text.replace(/\s+/g, ' '));
@@ -413,16 +427,15 @@ describe('in a browser', () => {
 
   browserTest('without scripts only the journeys are missing', async () => {
     const page = await browser.newPage({ javaScriptEnabled: false });
-    await page.goto(pathToFileURL((await report({ months: only('2024-01') })).path).href);
+    await page.goto(pathToFileURL(january).href);
     const parts = ['#journeys select', '#journeys noscript p', '#yellow-pickups .map'];
     expect(await Promise.all(parts.map((part) => page.locator(part).first().isVisible()))).toEqual([false, true, true]);
     await page.close();
   });
 
   browserTest('one month reads well, and so does one without a kept trip', async () => {
-    for (const options of [{ months: only('2024-01') }, { months: only('2024-01'), flags: { service: 'green' } }]) {
-      expect((await inspect(browser, (await report(options)).path)).faults).toEqual([]);
-    }
+    const empty = await report({ months: only('2024-01'), flags: { service: 'green' } });
+    for (const path of [january, empty.path]) expect((await inspect(browser, path)).faults).toEqual([]);
   });
 
   browserTest('the whole history reads well, in a small file', async () => {
@@ -460,6 +473,7 @@ describe('other databases', () => {
     expect(text('.figures') + text('#revenue')).not.toContain('Paid');
     expect(cards).toEqual(expect.arrayContaining(['tips', 'yellow-week', 'green-durations', 'models']));
     expect(cards).not.toContain('indicators');
+    expect(text('#limits')).toContain('Fast trips');
   });
 
   test('without a zone lookup, zones go by their ids', async ({ onTestFinished }) => {

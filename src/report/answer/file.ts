@@ -8,14 +8,15 @@ import { zoneMap, type ZoneMap } from '../charts/map.js';
 import { html, type Html } from '../html.js';
 import { shapesForMap } from '../report.js';
 import { pictureOf, wantsMap, type Picture } from './picture.js';
-import { figuresOf, type Choice, type Figures } from './points.js';
+import { figuresOf, unitNote, type Choice, type Figures } from './points.js';
 
 const [WIDTH, MARGIN] = [800, 24];
 const INNER = WIDTH - 2 * MARGIN;
 const MAX_ROWS = 500_000;
 const CREDIT = 'Source: trip records of the NYC Taxi and Limousine Commission (TLC). Made with taxi-etl.';
 
-function drawFigure({ title, subject, scale, notes }: Figures, picture: Picture, map: ZoneMap | undefined): Html {
+function drawFigure(figures: Figures, picture: Picture, map: ZoneMap | undefined): Html {
+  const { title, subject, notes } = figures;
   const parts: Html[] = [];
   let y = MARGIN - 8;
   function write(words: string, size: number, fill = COLOURS.muted, weight = 400): void {
@@ -29,7 +30,7 @@ function drawFigure({ title, subject, scale, notes }: Figures, picture: Picture,
     }
   }
   write(title, 21, COLOURS.ink, 700);
-  write(title === subject ? scale.unit : `${subject}. ${scale.unit}`, 14);
+  write([title !== subject && subject, unitNote(figures)].filter(Boolean).join('. '), 14);
 
   let x = INNER;
   y += 6;

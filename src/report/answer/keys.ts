@@ -2,11 +2,10 @@
 import { keysOf } from '../../results/documents.js';
 import type { Result, ResultDocument } from '../../results/result.js';
 import { resultFor, scopeOf, serviceNames } from '../../services/index.js';
-import { paymentName } from '../../services/taxi/codes.js';
 import { UsageError } from '../../support/errors.js';
 import { DAY_MS, HOUR_MS, WEEKDAYS } from '../../tlc/time.js';
 import { listed, monthName } from '../units.js';
-import { plain } from './words.js';
+import { codeName, plain } from './words.js';
 
 export class NoPictureError extends UsageError {}
 
@@ -56,6 +55,7 @@ export function periodName(key: string, at: number): string {
   if (key === 'month') return monthName(`${Math.floor(at / 12)}-${String((at % 12) + 1).padStart(2, '0')}`);
   if (key === 'month_of_year') return periodName('month', 2000 * 12 + at - 1).slice(0, 3);
   if (key === 'year') return String(at);
+  if (key === 'weekday') return WEEKDAYS[at];
   if (key.endsWith('hour_of_day')) return `${at}:00`;
   const text = new Date(at * (key === 'day' ? DAY_MS : HOUR_MS)).toUTCString();
   return text.slice(5, key === 'day' ? 16 : 22).replace(/^0/, '');
@@ -74,12 +74,13 @@ export function keyValue(row: ResultDocument, key: string, binWidth?: number): K
   if (isPeriod(key)) return period(Number(value) / (key === 'day' ? DAY_MS : key === 'hour' ? HOUR_MS : 1));
   if (value instanceof Date) return { label: value.toISOString().slice(0, 19).replace('T', ' '), at: Number(value) };
   if (typeof value === 'boolean') return { label: value ? 'Yes' : 'No' };
+  const meaning = !binWidth && codeName(key, value);
+  if (meaning) return { label: meaning };
   if (typeof value !== 'number') {
     const label = plain([value as string | string[]].flat().join(', ')) || 'None';
     return key === 'weekday' ? { label, at: (WEEKDAYS as readonly string[]).indexOf(label) } : { label };
   }
   if (binWidth) return { label: `${value} to ${Number((value + binWidth).toPrecision(12))}`, at: value };
-  if (key === 'payment_type') return { label: `${paymentName(value)} (${value})` };
   if (!isZone(key)) return { label: String(value), at: value };
   const name = row[`${key.slice(0, 2)}Zone`] as string | undefined;
   return { label: name ? `${plain(name)} (${value})` : `Zone ${value}` };

@@ -5,7 +5,7 @@ import { formatCount, plural } from '../../support/format.js';
 import { barOptions } from '../charts/bars.js';
 import { COLOURS, DIGIT_PX, FIRST_DARK, FONT_PX, RAMP } from '../charts/draw.js';
 import type { ZoneMap } from '../charts/map.js';
-import { lineOptions, type Axis, type Scale } from '../charts/timeline.js';
+import { lineOptions, scatteredAxis, tickLabel, type Axis, type Scale } from '../charts/timeline.js';
 import { FLEETS, lookOf, type Look } from '../fleets.js';
 import type { Html } from '../html.js';
 import { busiestFirst, capitalised, tripsOf } from '../units.js';
@@ -25,12 +25,17 @@ const PALETTE = ['#3a6ea5', '#e8a800', '#c8553d', '#2f9e6e', '#7a5bd0', '#22a6c7
 const MAX_BARS = 30;
 const MAX_CELLS_A_SIDE = 36;
 const MAX_PERIODS = 200_000;
+/** A shorter gap is a time without trips, and not a month that is not loaded. */
+const PERIODS_IN_A_MONTH: Partial<Record<string, number>> = { hour: 28 * 24, day: 28, month: 1 };
 
-/** Fleets keep the colours that they have in the report. */
+/** Fleets keep the colours that they have in the report, and nothing beside them gets one of those. */
 function looksOf(names: readonly string[]): Look[] {
-  const usual = names.map((name) => [...FLEETS, lookOf('fhvhv')].find((look) => look.name === name));
-  if (usual.every((look) => look !== undefined)) return usual;
-  return names.map((name, index) => ({ name, colour: PALETTE[index] ?? `hsl(${index * 47} 45% 70%)` }));
+  const usual = [...FLEETS, lookOf('fhvhv')].filter(({ name }) => names.includes(name));
+  const free = PALETTE.filter((colour) => !usual.some((look) => look.colour === colour));
+  return names.map(
+    (name, index) =>
+      usual.find((look) => look.name === name) ?? { name, colour: free.shift() ?? `hsl(${index * 47} 45% 70%)` },
+  );
 }
 
 const byFleet = (points: readonly Point[]): [string, Point[]][] => [...groupBy(points, ({ fleet }) => fleet)];
@@ -45,7 +50,7 @@ const labelsOf = (points: readonly Point[], part: number): string[] =>
     .map(([label]) => label);
 
 /** Each shade has about as many of the values, so that one freak does not pale all the others. */
-function shades(points: readonly Point[], { tick }: Scale): { of: (value: number) => number; key: Look[] } {
+function shades(points: readonly Point[], { figure }: Scale): { of: (value: number) => number; key: Look[] } {
   const sorted = points.map(({ value }) => value).sort((a, b) => a - b);
   const steps = RAMP.map((_, index) =>
     Number(sorted[Math.floor((index * sorted.length) / RAMP.length)].toPrecision(3)),
@@ -53,8 +58,8 @@ function shades(points: readonly Point[], { tick }: Scale): { of: (value: number
   const limits = [...new Set(steps.slice(1))].filter((limit) => limit > sorted[0]);
   const shade = (step: number): number => Math.round((step * (RAMP.length - 1)) / (limits.length || 1));
   const key = [sorted[0], ...limits].map((from, step) => {
-    const to = step < limits.length ? `to under ${tick(limits[step])}` : 'or more';
-    return { name: `${tick(from)} ${to}`, colour: RAMP[shade(step)] };
+    const to = step < limits.length ? `to under ${figure(limits[step])}` : 'or more';
+    return { name: `${figure(from)} ${to}`, colour: RAMP[shade(step)] };
   });
   return { of: (value) => shade(limits.filter((limit) => value >= limit).length), key };
 }
@@ -79,16 +84,34 @@ function maps({ points, scale, subject }: Figures, map: ZoneMap): Picture | unde
   return { panels, key: [...key, NO_FIGURE], notes };
 }
 
-function periodAxis(key: string, first: number, count: number): Axis {
-  const names = Array.from({ length: count }, (_, index) => periodName(key, first + index));
+/** The periods from the first to the last. If most are empty, each gap of months shrinks to a few places of NaN. */
+function placesOf(key: string, periods: readonly number[]): number[] {
+  const filled = [...new Set(periods)].sort((a, b) => a - b);
+  const count = filled[filled.length - 1] - filled[0] + 1;
+  if (count > MAX_PERIODS) throw noPicture(`it spans ${formatCount(count)} periods`, [key]);
+  const longGap = 2 * filled.length < count ? (PERIODS_IN_A_MONTH[key] ?? Infinity) : Infinity;
+  const places: number[] = [];
+  for (const [index, period] of filled.entries()) {
+    const gap = index === 0 ? 0 : period - filled[index - 1] - 1;
+    if (gap >= longGap) places.push(...new Array<number>(Math.min(gap, Math.ceil(filled.length / 30))).fill(NaN));
+    else for (let before = gap; before > 0; before--) places.push(period - before);
+    places.push(period);
+  }
+  return places;
+}
+
+function periodAxis(key: string, places: readonly number[]): Axis {
+  const [first, count] = [places[0], places.length];
+  const names = places.map((place) => (Number.isNaN(place) ? '' : periodName(key, place)));
   function ticks(room: number): Map<number, string> {
     const fitting = Math.floor(room / (key === 'hour' || key === 'day' ? 1.5 : 1));
+    if (names.includes('')) return scatteredAxis(names).ticks(fitting);
     const round = { hour: 24, month: 12 }[key] ?? 1;
     const least = Math.ceil(count / fitting);
     const step = [1, 2, 3, 6].find((size) => size >= least) ?? round * Math.ceil(least / round);
     const labels = new Map<number, string>();
     for (let index = round > 1 ? (step - (first % step)) % step : 0; index < count; index += step)
-      labels.set(index, names[index].replace(/ (\d{4})/, '\n$1').replace(' 00:00', ''));
+      labels.set(index, tickLabel(names[index]));
     return labels;
   }
   return { names, ticks };
@@ -96,22 +119,24 @@ function periodAxis(key: string, first: number, count: number): Axis {
 
 function lines({ points: all, keys, scale }: Figures): Picture {
   const points = all.filter(({ keys: [{ at }] }) => at !== undefined);
-  const placeOf = ({ keys: [{ at = 0 }] }: Point): number => at;
-  const first = points.reduce((least, point) => Math.min(least, placeOf(point)), Infinity);
-  const count = points.reduce((most, point) => Math.max(most, placeOf(point)), first) - first + 1;
-  if (count > MAX_PERIODS) throw noPicture(`it spans ${formatCount(count)} periods`, [keys[0]]);
-  const axis = periodAxis(keys[0], first, count);
+  const periodOf = ({ keys: [{ at = 0 }] }: Point): number => at;
   const key = looksOf(keys.length > 1 ? labelsOf(points, 1) : byFleet(points).map(([name]) => name));
+  const notes = new Set<string>();
   const panels = (keys.length > 1 ? byFleet(points) : [['', points] as const]).map(([name, own]) => {
+    const places = placesOf(keys[0], own.map(periodOf));
+    if (places.includes(NaN)) notes.add('Gaps in time are shortened.');
+    const axis = periodAxis(keys[0], places);
     const byName = groupBy(own, (point) => point.keys.at(1)?.label ?? point.fleet);
     const series = key.map((look) => {
-      const values = new Map(byName.get(look.name)?.map((point) => [placeOf(point) - first, point.value]));
-      return { ...look, values: axis.names.map((_, index) => values.get(index)) };
+      const values = new Map(byName.get(look.name)?.map((point) => [periodOf(point), point.value]));
+      return { ...look, values: places.map((place) => values.get(place)) };
     });
     return { name, plot: (width: number) => lineOptions({ axis, series }, { ...scale, isLine: true }, width) };
   });
+  if (panels.length > 1) notes.add('Each panel has its own axes.');
   const unplaced = tripsOf(all) - tripsOf(points);
-  return { panels, key, notes: unplaced > 0 ? [`Left out: ${plural(unplaced, 'trip')} of unknown time.`] : [] };
+  if (unplaced > 0) notes.add(`Left out: ${plural(unplaced, 'trip')} of unknown time.`);
+  return { panels, key, notes: [...notes] };
 }
 
 function heatMaps({ points, keys, scale }: Figures): Picture {
@@ -127,26 +152,27 @@ function heatMaps({ points, keys, scale }: Figures): Picture {
   const names = { tickSize: 0, lineWidth: 110 / FONT_PX, textOverflow: 'ellipsis', labelArrow: 'none' } as const;
   const [x, y] = [across, down].map((part) => capitalised(fieldWithUnit(keys[part])));
   function plot(own: Point[], width: number): PlotOptions {
+    const rows = labels[down].filter((label) => own.some((point) => place.y(point) === label));
     const marginLeft = longest(down) + 14;
     const cellPx = (width - marginLeft) / labels[across].length;
     const isSlanted = longest(across) > cellPx;
     const marginBottom = 42 + (isSlanted ? 0.7 * longest(across) : 0);
     const ticks = labels[across].filter((_, index) => !isPeriod(keys[across]) || index % Math.ceil(18 / cellPx) === 0);
     return {
-      height: 26 + 28 * labels[down].length + marginBottom,
+      height: 26 + 28 * rows.length + marginBottom,
       marginTop: 26,
       marginRight: 0,
       marginLeft,
       marginBottom,
       x: { type: 'band', domain: labels[across], padding: 0.05 },
-      y: { type: 'band', domain: labels[down], padding: 0.05 },
+      y: { type: 'band', domain: rows, padding: 0.05 },
       marks: [
         axisX(ticks, { ...names, tickRotate: isSlanted ? -45 : 0, label: x, labelAnchor: 'center' }),
         axisY({ ...names, label: y, labelAnchor: 'top' }),
         cell(own, { ...place, fill: ({ value }: Point) => RAMP[of(value)], rx: 2 }),
         text(cellPx > 44 ? own : [], {
           ...place,
-          text: ({ value }: Point) => scale.tick(value),
+          text: ({ value }: Point) => (Math.abs(value) < 100 ? scale.figure(value) : scale.tick(value)),
           fill: ({ value }: Point) => (of(value) >= FIRST_DARK ? 'white' : COLOURS.ink),
         }),
       ],
@@ -188,6 +214,8 @@ export function pictureOf(figures: Figures, map: ZoneMap | undefined): Picture {
   const sizes = keys.map((_, part) => new Set(points.map((point) => point.keys[part].label)).size);
   if (isCut || keys.length === 0) return bars(figures);
   if (wantsMap(figures)) return (map && maps(figures, map)) ?? bars(figures);
+  // Bars would leave some fleets' days out.
+  if (keys.join() === 'weekday' && points.length > MAX_BARS) return lines(figures);
   if (keys.length === 1) return isPeriod(keys[0]) && sizes[0] > 1 ? lines(figures) : bars(figures);
   if (TIMES.includes(keys[0]) && sizes[1] <= PALETTE.length) return lines(figures);
   if (Math.max(...sizes) <= MAX_CELLS_A_SIDE) return heatMaps(figures);

@@ -7,7 +7,7 @@ import type { Scale } from '../charts/timeline.js';
 import { lookOf } from '../fleets.js';
 import { listed, monthsName } from '../units.js';
 import { isZone, keysOfResult, keyValue, noPicture, NoPictureError, type KeyValue } from './keys.js';
-import { fieldName, filterWords, measureWords, plain } from './words.js';
+import { fieldWithUnit, filterWords, measureWords, plain } from './words.js';
 
 export interface Point {
   /** The service, the company, or both. */
@@ -39,6 +39,9 @@ export interface Choice {
   maxRows: number;
 }
 
+/** Nothing where the subject says it already, as "Trips by day" does. */
+export const unitNote = ({ subject, scale }: Figures): string => (subject.startsWith(scale.unit) ? '' : scale.unit);
+
 /** A question without a title of its own is called by its measures and keys. */
 export function ownTitle({ asked }: Result): string | undefined {
   if (!asked) return undefined;
@@ -57,16 +60,18 @@ export function whatWasCounted({ result, months, zones }: Answer, only: readonly
   return plain(`${spans.join('; ')}. Counted: ${COUNTED[oversOf(result).join()]}${filter && `, where ${filter}`}.`);
 }
 
-function measureToDraw({ asked, measures }: Result, rows: readonly ResultDocument[]): string | undefined {
+function measureToDraw({ name: result, asked, measures }: Result, rows: readonly ResultDocument[]): string | undefined {
+  // Its trips come first, but are not what it asks about.
+  if (result === 'wait_times') return 'median_minutes';
   const shown = Object.values(measures).flatMap((own) => Object.keys(own));
   const names = asked ? [...shown.slice(1), 'trips'] : [...shown, 'trips_per_day'];
   // A measure of times is passed over, but one without any figure is not.
   return names.find((name) => name in rows[0] && !rows.some((row) => row[name] instanceof Date));
 }
 
-function fleetName({ service, company }: ResultDocument): string {
+function fleetName({ service, company }: ResultDocument, merged: string): string {
   const own = typeof service === 'string' ? lookOf(service).name : undefined;
-  if (typeof company !== 'string') return own ?? (company === null ? 'No company' : 'All trips');
+  if (typeof company !== 'string') return own ?? (company === null ? 'No company' : merged);
   return plain(service === 'fhv' ? `${company} (car services)` : company);
 }
 
@@ -93,20 +98,24 @@ export async function figuresOf(answer: Answer, { sort, only, maxRows }: Choice)
   const idsByName = groupBy([...(answer.zones ?? [])], ([, { Zone }]) => Zone);
   const zonesOf = (value: unknown): number[] =>
     typeof value === 'number' ? [value] : (idsByName.get(value as string) ?? []).map(([id]) => id);
+  const services = [...new Set(answer.months.map(({ service }) => service))];
+  const merged = services.length === 1 ? lookOf(services[0]).name : 'The services together';
   const points = known.map((row) => ({
-    fleet: fleetName(row),
+    fleet: fleetName(row, merged),
     keys: keys.map((key) => keyValue(row, key, widthOf(key))),
     zones: zonesOf(row[keys[0]]),
     value: row[measure] as number,
     trips: Number(row.trips ?? 0),
   }));
-  const scale = measureWords(measure);
-  const by = keys.length > 0 ? ` by ${listed(keys.map(fieldName))}` : '';
-  const subject = `${scale.name}${by}${fixed ? ` (${fieldName(fixed)}: ${labelOf(known[0], fixed)})` : ''}`;
+  // Elsewhere, minutes are those of the ride.
+  const scale = measureWords(
+    result.name === 'wait_times' ? measure.replace(/^(avg|median|p90)_/, '$1_wait_') : measure,
+  );
+  const by = keys.length > 0 ? ` by ${listed(keys.map(fieldWithUnit))}` : '';
+  const subject = `${scale.name}${by}${fixed ? `, where ${fieldWithUnit(fixed)} is ${labelOf(known[0], fixed)}` : ''}`;
   const notes = [whatWasCounted(answer, only)];
   // A built-in result may leave trips out, as its question tells.
   if (!result.asked) notes.unshift(result.question);
-  if (isCut)
-    notes.push(`Only the top ${formatCount(rows.length)}, by ${measureWords(sort ?? 'trips').name.toLowerCase()}.`);
+  if (isCut) notes.push(`Only the top ${formatCount(rows.length)}, by ${sort ? scale.name.toLowerCase() : 'trips'}.`);
   return { title: ownTitle(result) ?? subject, subject, keys, points, scale, isCut, notes };
 }

@@ -1,5 +1,6 @@
 // A question's fields, measures and filter in a reader's words.
 import { parseMeasure } from '../../results/measures.js';
+import { paymentName } from '../../services/taxi/codes.js';
 import { printable } from '../../support/redact.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
 import type { Scale } from '../charts/timeline.js';
@@ -15,6 +16,7 @@ const NAMES = new Map(
     trip_distance: 'distance',
     trip_miles: 'distance',
     minutes: 'duration',
+    wait_minutes: 'wait',
     passenger_count: 'passengers',
     toll_zone: 'relation to the toll area',
     RatecodeID: 'rate code',
@@ -35,6 +37,19 @@ export const fieldName = (field: string): string =>
     .replace(/(LocationID|Zone)$/, 'zone')
     .replace(/Borough$/, 'borough')
     .replaceAll('_', ' ');
+
+const TOLL_ZONES: Partial<Record<string, string>> = {
+  within: 'Within',
+  to: 'Into',
+  from: 'Out of',
+  outside: 'Outside',
+};
+
+/** What a value means, where it is a code. */
+export function codeName(field: string, value: unknown): string | undefined {
+  if (field === 'payment_type' && typeof value === 'number') return `${paymentName(value)} (${value})`;
+  return field === 'toll_zone' && typeof value === 'string' ? TOLL_ZONES[value] : undefined;
+}
 
 const UNITS: [RegExp, string][] = [
   [/percent/, 'percent'],
@@ -63,7 +78,8 @@ function wordsOf(name: string): [words: string, unit: string] {
   if (measure.kind === 'quotient') {
     const [above, below] = name.split('_per_');
     const per = unitOf(below)?.replace(/s$/, '') ?? fieldName(below);
-    return [`${fieldName(above)} per ${fieldName(below)}`, `${unitOf(above) ?? fieldName(above)} per ${per}`];
+    const unit = unitOf(above) ?? fieldName(above);
+    return [`${fieldName(above)} per ${fieldName(below)}`, unit === unitOf(below) ? 'ratio' : `${unit} per ${per}`];
   }
   const field = fieldName(measure.term);
   if (measure.kind === 'count') return [`trips with a known ${field}`, 'trips'];
@@ -109,6 +125,8 @@ export function filterWords(filter: object, zones: ZoneLookup | undefined): stri
     const field = term.replace(/#\w+$/, '');
     const isTime = /^(hour|day)$|datetime$/.test(field);
     const named = (value: unknown): string => {
+      const meaning = codeName(field, value);
+      if (meaning) return meaning.toLowerCase();
       if (typeof value !== 'number') return value === null ? 'unknown' : `${value as string}`;
       if (isTime) return new Date(value).toISOString().slice(0, 16).replace('T', ' ');
       return (field.endsWith('LocationID') && zones?.get(value)?.Zone) || String(value);

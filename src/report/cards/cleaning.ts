@@ -10,6 +10,8 @@ import { dollars, monthName, share } from '../units.js';
 
 type Limits = Partial<Record<string, number>>;
 
+const HIGHWAY_MPH = 50;
+
 function ruleInWords(rule: string, service: Service, limits: Limits): string {
   const orMissing = isTaxi(service) ? ', or none given' : '';
   const words: Partial<Record<string, string>> = {
@@ -91,7 +93,13 @@ export function cleaningCard({ loads, services }: ReportData): Html {
   return card('cleaning', 'What was left out, and why', false, tabs('cleaning', panels));
 }
 
-export function limitsCard({ services }: ReportData): Html {
+/** Whether a month's cleaning doubts speeds that a clear highway allows. */
+function doubtsFastTrips({ cleaning: { implausible_speed: rule } }: Load): boolean {
+  const limits: Limits = rule?.limits ?? {};
+  return rule?.action !== 'off' && (limits.max_city_mph ?? Infinity) < HIGHWAY_MPH;
+}
+
+export function limitsCard({ services, loads }: ReportData): Html {
   const hasTaxis = services.some(isTaxi);
   const limits = {
     'What is not reported':
@@ -101,7 +109,7 @@ export function limitsCard({ services }: ReportData): Html {
       'Dollars are those of the day. Nothing is taken off for fuel, the car or its licence.',
     'Cash tips': hasTaxis && 'They are not recorded, so taxi totals and tips are lower than what riders gave.',
     'Fast trips':
-      hasTaxis &&
+      loads.some(doubtsFastTrips) &&
       'The limit on the speed of a plausible taxi trip also catches honest highway trips, which lowers the averages.',
     'Time without a passenger':
       services.some((service) => service !== 'fhv') &&

@@ -152,7 +152,7 @@ export function tripsCard(data: ReportData): Html {
       lines.series.length > 1 && 'Each small chart has a scale of its own. ',
       html`Records that <a href="#cleaning">fail a check</a>, such as those dated outside their month, are left out:
         ${rejected} of all. Averages of distance, speed and pay take only <strong>plausible</strong> trips,
-        which are those with a believable length, duration and speed.`,
+        which are those with a believable length, duration, speed and fare.`,
     ),
   );
 }

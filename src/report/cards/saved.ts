@@ -1,7 +1,7 @@
 import { formatCount } from '../../support/format.js';
 import { keyValue, NoPictureError } from '../answer/keys.js';
 import { pictureOf } from '../answer/picture.js';
-import { ownTitle, whatWasCounted, type Figures } from '../answer/points.js';
+import { ownTitle, unitNote, whatWasCounted, type Figures } from '../answer/points.js';
 import { fieldName, fieldWithUnit, measureWords } from '../answer/words.js';
 import { NO_DATA } from '../charts/bars.js';
 import { chart, key } from '../charts/draw.js';
@@ -17,7 +17,7 @@ function pictured(name: string, figures: Figures, map: ZoneMap | undefined): Con
       label: panel.name,
       content: 'map' in panel ? panel.map : chart(figures.subject, panel.plot, true),
     }));
-    const heading = html`<h4>${figures.subject}. ${figures.scale.unit}</h4>`;
+    const heading = html`<h4>${[figures.subject, unitNote(figures)].filter(Boolean).join('. ')}</h4>`;
     return [heading, tabs(`saved-${name}-panel`, panels), key(picture.key), picture.notes.map((text) => note(text))];
   } catch (error) {
     if (error instanceof NoPictureError) return undefined;

@@ -56,15 +56,18 @@ export function monthAxis(months: readonly Month[]): Axis {
   return { names: months.map(monthName), ticks };
 }
 
-/** For months that lie far apart. An empty name is a gap, however long. */
-function scatteredAxis(months: readonly Month[]): Axis {
-  const names = months.map((month) => month && monthName(month));
+export const tickLabel = (name: string): string => name.replace(/ (\d{4})/, '\n$1').replace(' 00:00', '');
+
+/** For periods that lie far apart. An empty name is a gap, however long. */
+export function scatteredAxis(names: string[]): Axis {
   function ticks(room: number): Map<number, string> {
     const labels = new Map<number, string>();
     let last = -Infinity;
     for (const [index, name] of names.entries()) {
       if (index - last < names.length / room || (!name && names.length > room)) continue;
-      labels.set(index, name.replace(' ', '\n') || '…');
+      // Of many hours, those that begin a day.
+      if (names.length > 12 * room && / (?!00)\d\d:00$/.test(name)) continue;
+      labels.set(index, tickLabel(name) || '…');
       last = index;
     }
     return labels;
@@ -107,7 +110,8 @@ export function byMonth<Row extends { month: Month }>(
       const values = new Map(byName.get(look.name)?.map((row) => [row.month, valueOf(row) as number]));
       return { ...look, values: months.map((month) => values.get(month)) };
     });
-  return { axis: isScattered ? scatteredAxis(months) : monthAxis(months), series };
+  const axis = isScattered ? scatteredAxis(months.map((month) => month && monthName(month))) : monthAxis(months);
+  return { axis, series };
 }
 
 const pointsOf = ({ values }: Series): { x: number; y: number | undefined }[] => values.map((y, x) => ({ x, y }));
@@ -126,7 +130,7 @@ function lineOf(series: Series, isAlone: boolean): Markish {
   const points = pointsOf(series);
   const isLone = ({ x }: { x: number }): boolean => values[x - 1] === undefined && values[x + 1] === undefined;
   return [
-    isAlone ? areaY(points, { ...PLACE, fill: colour, fillOpacity: 0.14 }) : null,
+    isAlone && !values.includes(undefined) ? areaY(points, { ...PLACE, fill: colour, fillOpacity: 0.14 }) : null,
     line(points, { ...PLACE, stroke: colour, strokeWidth: 2 }),
     dot(values.length <= MAX_PERIODS_WITH_DOTS ? points : points.filter(isLone), { ...PLACE, fill: colour, r: 3 }),
   ];
@@ -162,7 +166,7 @@ export function lineOptions(lines: Lines, scale: Scale, width: number): PlotOpti
   const asBars = isAlone && !scale.isLine && axis.names.length <= MAX_PERIODS_AS_BARS;
   return {
     ...MARGINS,
-    height: width === WIDTHS.full ? 340 : 250,
+    height: width > WIDTHS.wide ? 340 : 250,
     x: {
       domain: [-0.5, axis.names.length - 0.5],
       ticks: [...ticks.keys()],
