@@ -56,6 +56,14 @@ globalThis.taxi = (() => {
     return SERVICES.filter((service) => limits.every((names) => names.includes(service)));
   }
 
+  /** Whether the first stage that has this field reads it from the trips, and does not make it. */
+  function readsField(stages, field) {
+    const stage = stages.find((candidate) => mentions(candidate, [field]));
+    if (!stage) return false;
+    const keeps = [1, true].includes(stage.$project?.[field]);
+    return Boolean(stage.$match ?? stage.$sort) || keeps || EJSON.stringify(stage).includes(`"$${field}"`);
+  }
+
   /** Those that the option names, else those that the filters are about, else the taxis if any are loaded. */
   function servicesOf({ service, where = {} }, pipeline) {
     // Only the first stages see whole trips. After any other, a field may be the pipeline's own.
@@ -77,7 +85,7 @@ globalThis.taxi = (() => {
       return both.length > 0 ? both : chosen;
     }
     const isAsked =
-      mentions(onTrips, FOR_HIRE_FIELDS) ||
+      FOR_HIRE_FIELDS.some((field) => readsField([{ $match: where }, ...stages], field)) ||
       mentions(filters, ['service', ...FOR_HIRE]) ||
       mentions(pipeline, ['company']);
     if (isAsked) return passing;

@@ -52,6 +52,8 @@ const CALLS = {
     [{ $sortByCount: '$company' }, { $match: { _id: 'Uber' } }],
     [{ $facet: { n: [{ $match: { service: 'fhvhv' } }] } }, { $project: { count: { $size: '$n' } } }],
     [{ $group: { _id: null, count: { $sum: 1 }, tips: { $sum: '$tip_amount' } } }, { $match: { tips: { $gt: 0 } } }],
+    [{ $set: { one: 1 } }, { $match: { hvfhs_license_num: { $exists: true } } }, { $count: 'count' }],
+    [{ $group: { _id: { $type: '$hvfhs_license_num' }, count: { $sum: 1 } } }, { $match: { _id: 'string' } }],
   ].map((pipeline) => taxi.aggregate('2024-01', pipeline).next().count)`,
   latestByFilter: `taxi.latest(3, { where: { $or: [{ service: 'fhvhv', company: 'Uber' }] } })`,
   atOdds: `taxi.count('2024-01', { service: 'yellow', where: { company: 'Uber' } })`,
@@ -221,7 +223,7 @@ test('a filter on a service, a company or a for-hire field reaches every service
   const forHire = await inViews({}, ['fhv_trips', 'fhvhv_trips']);
   expect(answers.byField).toEqual(FOR_HIRE_ONLY.map(() => forHire));
   const [fhvhv, uber] = [await inViews({ service: 'fhvhv' }), await inViews({ company: 'Uber' })];
-  expect(answers.afterGroup).toEqual([fhvhv, uber, fhvhv, await inViews({}, ['processed_trips'])]);
+  expect(answers.afterGroup).toEqual([fhvhv, uber, fhvhv, await inViews({}, ['processed_trips']), fhvhv, fhvhv]);
   expect(answers.latestByFilter).toEqual(answers.latestOfUber);
   expect(shell.stderr).toContain('The filter is for fhv or fhvhv, which the option service leaves out.');
 });
