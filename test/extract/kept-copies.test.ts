@@ -26,6 +26,14 @@ test.each([
     parquet({ hvfhs_license_num: vector(Buffer.from('HV0003\0'), new arrow.FixedSizeBinary(7)) }),
     { hvfhs_license_num: 'HV0003' },
   ],
+  [
+    'text that is padded with zeros',
+    parquet({ hvfhs_license_num: vector('HV0003\0\0', new arrow.Utf8()) }),
+    { hvfhs_license_num: 'HV0003' },
+  ],
+  ['a time as digits', parquet({ pickup_datetime: vector(20230515080000n, new arrow.Int64()) }), {}],
+  ['a time since midnight', csv('pickup_date,pickup_time,tips', '2023-05-15,0 days 08:00:00,1'), { tips: 1 }],
+  ['a duration as text', withTimes('trip_time', '0 days 00:15:00'), { trip_time: 900 }],
   ['a duration', parquet({ trip_time: vector(900_000n, new arrow.DurationMillisecond()) }), { trip_time: 900 }],
 ])('%s is read by what it means', async (_, content, values) => {
   const { rows, warnings } = await read(content, NAME);
@@ -60,7 +68,25 @@ test('a day and a clock are converted together', async () => {
   expect(row.pickup_datetime).toEqual(at('2023-03-12 08:00:00'));
 });
 
+test("a day and a clock are joined under the TLC's prefix", async () => {
+  const header = 'lpep_pickup_date,lpep_pickup_time,lpep_dropoff_date,lpep_dropoff_time,trip_distance,total_amount';
+  const [row] = await rowsOf(csv(header, '2023-05-15,08:00:00,2023-05-16,00:10:00,1,9'), 'green.csv');
+  expect(row).toMatchObject({ pickup_datetime: at(TIME), dropoff_datetime: at('2023-05-16 00:10:00') });
+});
+
+test('an unknown label in Parquet is warned of', async () => {
+  const content = parquet({
+    dropoff_datetime: vector(+at(TIME), new arrow.TimestampMillisecond()),
+    trip_distance: vector(1, new arrow.Float64()),
+    total_amount: vector(9, new arrow.Float64()),
+    payment_type: vector('Token', new arrow.Utf8()),
+  });
+  const { warnings } = await read(content, 'green_2023-05.parquet');
+  expect(warnings).toEqual([expect.stringMatching(/Row 1 cannot be read: its payment_type is "Token"/)]);
+});
+
 test.each([
+  [/no hvfhs_license_num or dispatching_base_num/, withTimes('hvfhs_license_num', '')],
   [/hvfhs_license_num has unknown values, such as "Curb"/, withTimes('hvfhs_license_num', 'Curb')],
   [/wav_match_flag has unknown values, such as "matched"/, withTimes('wav_match_flag', 'matched')],
   [/trip_time disagrees .* 15 does with 900 seconds/, withTimes('trip_time', '15')],
@@ -71,8 +97,9 @@ test.each([
 
 test('a table without pickups is skipped beside trips, but trips without a header are not', async () => {
   const trips = { 'a.csv': withTimes('tips', '1') };
-  const { rows, warnings } = await readPath(saveFolder('fhvhv', { ...trips, 'b.csv': 'day,temp\n2023-05-15,14\n' }));
-  expect([rows.length, warnings]).toEqual([3, [expect.stringMatching(/skipped b.csv/)]]);
+  const tables = { 'b.csv': 'day,pm2.5\n2023-05-15,14\n', 'tripdata_holidays.csv': 'day\n2023-05-29\n' };
+  const { rows, warnings } = await readPath(saveFolder('fhvhv', { ...trips, ...tables }));
+  expect([rows.length, warnings]).toEqual([3, [expect.stringMatching(/skipped b.csv, tripdata_holidays.csv/)]]);
   await expect(readPath(saveFolder('fhvhv', { ...trips, 'b.csv': `${TIME},${TIME},1\n` }))).rejects.toThrow(
     /no header/,
   );
@@ -82,6 +109,7 @@ test.each([
   [/gzipped twice/, gzipSync(withTimes('tips', '1'))],
   [
     /most of its first .* lines cannot be read/,
-    withTimes('tips', '1') + `${TIME},,1\n`.repeat(999) + '12345\n'.repeat(6e5),
+    withTimes('tips', '1') + `${TIME},,1\n`.repeat(999) + '12345"\n'.repeat(6e5),
   ],
+  [/most of its first .* MB cannot be read/, withTimes('tips', '1') + `${'1'.repeat(5e4)}\n`.repeat(1100)],
 ])('refuses: %s', (cause, content) => expect(read(gzipSync(content), 'fhvhv.csv.gz')).rejects.toThrow(cause));

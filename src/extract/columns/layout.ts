@@ -9,13 +9,13 @@ import { decimalMarkOf, type DecimalMark } from '../text/numbers.js';
 import { dependsOnDateOrder, hasSeconds, lacksClock, parseClock, zoneInText, type DateOrder } from '../text/times.js';
 import {
   checkColumns,
-  comparableName,
   fieldNamed,
   fieldsOf,
   isDataframeIndex,
   isExportOf,
   safeName,
   schemaFor,
+  vagueName,
 } from './names.js';
 import { mayNameService, servicesByColumns } from './service-signs.js';
 
@@ -117,7 +117,7 @@ function decimalMarks(
 function joinDaysAndClocks(columns: FieldColumn[]): FieldColumn[] {
   for (const field of TIMES) {
     const clock = columns.find((column) => column.field === field);
-    const day = columns.find(({ name }) => comparableName(name) === field.replace('_datetime', 'date'));
+    const day = columns.find(({ name }) => vagueName(name) === field.replace('_datetime', 'date'));
     const values = clock?.samples?.filter((text) => !isBlank(text)) ?? [];
     if (!clock || !day || values.filter((text) => parseClock(text) !== undefined).length <= values.length / 2) continue;
     columns = columns.filter((column) => column !== clock);

@@ -10,6 +10,9 @@ const MAX_COLUMN_NAME_LENGTH = 200;
 
 export const comparableName = (name: string): string => name.toLowerCase().replace(/[\s_.-]+/g, '');
 
+/** `lpep_pickup_date` says no more of what it holds than `pickup_date`. */
+export const vagueName = (name: string): string => comparableName(name).replace(/^[tl]pep/, '');
+
 const fieldsByName = new Map<Schema, Map<string, string>>();
 
 /** The field that has this name or alias. */
@@ -23,10 +26,22 @@ export function fieldNamed(schema: Schema, name: string): string | undefined {
   return fieldsByName.get(schema)?.get(comparableName(name));
 }
 
+let knownNames: Set<string> | undefined;
+
+/** Whether a field of any schema may go by this name. */
+export function mayBeField(name: string): boolean {
+  knownNames ??= new Set(
+    schemasOf()
+      .flatMap(({ fields }) => Object.entries(fields))
+      .flatMap(([field, { aliases = [], fallbacks = [] }]) => [field, ...aliases, ...fallbacks].map(vagueName)),
+  );
+  return knownNames.has(vagueName(name));
+}
+
 /** The field that each of a file's columns stands for, if any. */
 export function fieldsOf(schema: Schema, names: readonly string[]): (string | undefined)[] {
   const fields = names.map((name) => fieldNamed(schema, name));
-  const comparable = names.map(comparableName);
+  const comparable = names.map(vagueName);
   for (const [field, { fallbacks = [] }] of Object.entries(schema.fields)) {
     if (fields.includes(field)) continue;
     const position = fallbacks.map((name) => comparable.indexOf(comparableName(name))).find((at) => at >= 0);

@@ -1,6 +1,6 @@
 import { groupBy } from '../../support/collections.js';
 import { FileError } from '../../support/errors.js';
-import { formatCount } from '../../support/format.js';
+import { formatBytes, formatCount } from '../../support/format.js';
 import { narrowed, type FileColumn, type Layout } from '../columns/layout.js';
 import { isZoneLookup } from '../columns/names.js';
 import { createTargets, firstFault, type Part, type PartFile } from '../part.js';
@@ -19,8 +19,8 @@ const SLICE = { bytes: 16e6, rows: 262_144 };
 const HEAD_BYTES = 2 * MAX_LINE_BYTES;
 /** If this many rows at the start are all unreadable, then so is the file. */
 const HOPELESS_ROWS = 100;
-/** Past this many lines that are no trips, a file is given up as soon as they are most of it so far. */
-const MAX_JUNK_ROWS = 500_000;
+/** Past this much that is no trips, a file is given up as soon as that is most of it so far. */
+const MAX_JUNK = { rows: 500_000, bytes: 50e6 };
 
 /** The rows `from` to `to` of a scan, with no more of the text than they need. */
 function pieceOf(text: Buffer, bounds: Int32Array, from: number, to: number): Piece {
@@ -102,8 +102,8 @@ function tryRows(slice: CsvSlice): string | undefined {
   throw new FileError(`r${fault} Nor can any other of the first ${formatCount(slice.rows)}. Save the file again.`);
 }
 
-/** About how many of a slice's lines are no trips in any date order, by a few from all over it. */
-function junkIn(slice: CsvSlice): number {
+/** About what share of a slice's lines are no trips in any date order, by a few from all over it. */
+function junkShareOf(slice: CsvSlice): number {
   const rows = Math.min(slice.rows, HOPELESS_ROWS);
   const bounds = new Int32Array(2 * rows).map(
     (_, at) => slice.bounds[2 * Math.floor(((at >> 1) * slice.rows) / rows) + (at & 1)],
@@ -116,8 +116,11 @@ function junkIn(slice: CsvSlice): number {
     readCsvSlice({ ...slice, rows, bounds }, batch, targets).next();
     return batch.values.pickup_datetime.filter((time, row) => Number.isNaN(time) || batch.unreadable.has(row)).length;
   });
-  return (Math.min(...counts) / rows) * slice.rows;
+  return Math.min(...counts) / rows;
 }
+
+const mostlyJunk = (start: string): FileError =>
+  new FileError(`most of its first ${start} cannot be read as trips. Remove those lines, or save the file again.`);
 
 export async function openCsv(file: PartFile, sampleRows: number): Promise<Part<CsvSlice>> {
   const { text, isWhole } = await textHead(file.path, HEAD_BYTES);
@@ -139,15 +142,16 @@ export async function openCsv(file: PartFile, sampleRows: number): Promise<Part<
     head: (layout) => sliceOf(head, layout, 0),
     tryFirstRows: (layout) => tryRows(sliceOf(head, layout, 0)),
     async *slices(layout, firstRow, workers) {
-      let [rows, junk, share] = [0, 0, 1];
+      let [rows, junkRows, bytes, junkBytes, share] = [0, 0, 0, 0, 1];
       for await (const piece of piecesOf(file, header, workers, (covered) => (share = covered))) {
         const slice = sliceOf(piece, layout, firstRow + rows);
         rows += slice.rows;
-        junk += junkIn(slice);
-        if (junk > Math.max(MAX_JUNK_ROWS, rows / 2))
-          throw new FileError(
-            `most of its first ${formatCount(rows)} lines cannot be read as trips. Remove those, or save the file again.`,
-          );
+        bytes += slice.text.length;
+        const junkShare = junkShareOf(slice);
+        junkRows += junkShare * slice.rows;
+        junkBytes += junkShare * slice.text.length;
+        if (junkRows > Math.max(MAX_JUNK.rows, rows / 2)) throw mostlyJunk(`${formatCount(rows)} lines`);
+        if (junkBytes > Math.max(MAX_JUNK.bytes, bytes / 2)) throw mostlyJunk(formatBytes(bytes));
         expectedRows = Math.round(rows / share);
         yield slice;
       }

@@ -1,6 +1,6 @@
 import { FileError } from '../../support/errors.js';
 import { formatBytes } from '../../support/format.js';
-import { comparableName, fieldsOf, schemaFor } from '../columns/names.js';
+import { comparableName, fieldsOf, mayBeField, schemaFor } from '../columns/names.js';
 import { decodeText, LINE_FEED, MAX_LINE_BYTES, QUOTE, RETURN, ZERO } from '../text/characters.js';
 import { FieldSplitter, isLineEnd } from './fields.js';
 import { lineTooLong, type Header } from './header.js';
@@ -14,6 +14,8 @@ const MAX_BLANK_BYTES = 50e6;
 const BYTE_ORDER_MARK = Buffer.from('\uFEFF');
 
 export function isTripHeader(names: readonly string[]): boolean {
+  // Every line of junk is asked this.
+  if (!names.some(mayBeField)) return false;
   const fields = fieldsOf(schemaFor(names), names).filter(Boolean);
   return fields.length >= MIN_KNOWN_NAMES || (fields.length === 2 && fields.includes('pickup_datetime'));
 }
@@ -28,6 +30,7 @@ export class RecordScanner {
   private readonly splitter: FieldSplitter;
   private readonly digitsOfTrip: number;
   private blankBytes = 0;
+  private repeatedHeader: string | undefined;
 
   constructor(private readonly header: Header) {
     this.splitter = new FieldSplitter(header.delimiter);
@@ -50,7 +53,9 @@ export class RecordScanner {
         bounds[length++] = end;
         this.blankBytes = 0;
       } else if ((this.blankBytes += end + 1 - at) > MAX_BLANK_BYTES) {
-        throw new FileError(`it has over ${formatBytes(MAX_BLANK_BYTES)} of blank lines in a row, which is the limit.`);
+        throw new FileError(
+          `it has over ${formatBytes(MAX_BLANK_BYTES)} of blank lines or headers in a row, which is the limit.`,
+        );
       }
       at = end + 1;
     }
@@ -77,12 +82,12 @@ export class RecordScanner {
    */
   private spansLines(bytes: Buffer, start: number, limit: number): boolean {
     const { names, delimiter } = this.header;
-    let end = start;
-    for (let delimiters = 0; end < limit && delimiters < 2 * (names.length - 1); end++)
-      if (bytes[end] === delimiter) delimiters++;
-    const count = this.splitter.split(bytes, start, end);
-    const isWhole = this.splitter.end < end || end === bytes.length;
-    return isWhole && count >= names.length && this.splitter.filled <= names.length;
+    if (this.splitter.split(bytes, start, limit) < names.length) return false;
+    const { end, filled } = this.splitter;
+    let delimiters = 0;
+    for (let at = start; at < end; at++) if (bytes[at] === delimiter) delimiters++;
+    const isWhole = end < limit || end === bytes.length;
+    return isWhole && filled <= names.length && delimiters < 2 * (names.length - 1);
   }
 
   private hasDigitsOfTrip(bytes: Buffer, start: number, end: number): boolean {
@@ -93,8 +98,9 @@ export class RecordScanner {
 
   /** A spreadsheet's empty row, an old end-of-file mark, Markdown's fence, or the header of a file that was appended. */
   private isFiller(bytes: Buffer, start: number, end: number): boolean {
+    const text = decodeText(bytes, start, end);
     // eslint-disable-next-line no-control-regex
-    if (/^[\s,;|"`\x1a]*$/.test(decodeText(bytes, start, end))) return true;
+    if (text === this.repeatedHeader || /^[\s,;|"`\x1a]*$/.test(text)) return true;
     const hasMark = bytes.subarray(start, start + BYTE_ORDER_MARK.length).equals(BYTE_ORDER_MARK);
     const names = this.splitter.texts(bytes, hasMark ? start + BYTE_ORDER_MARK.length : start, end);
     if (names.length < 2 || !isTripHeader(names)) return false;
@@ -102,6 +108,7 @@ export class RecordScanner {
       fieldsOf(schemaFor(list), list)
         .map((field, position) => field ?? comparableName(list[position]))
         .join();
+    this.repeatedHeader = text;
     if (meaning(names) === meaning(this.header.names)) return true;
     throw new FileError(
       'it has a second header with other columns, as when files of different years are joined. Load them one by one.',

@@ -29,9 +29,10 @@ const PACKED_DATA = /^(.*\.(?:csv|tsv|parquet))\.(zip|zst|zstd|bz2|xz|7z|rar|lz4
 const HEAD_BYTES = 1e5;
 const NAMES_SHOWN = 5;
 
-/** A line with a date or a time in it is a row, as in a part that has lost its header. */
+/** A line with a date or a time in it is a row, as in a part that has lost its header. A sentence may be a server's error. */
 const isAnyHeader = (names: string[]): boolean =>
-  names.length > 1 && !names.some((name) => /\d[-/:.]\d|\d{8}/.test(name));
+  (names.length > 1 || /^[a-z]\w*$/i.test(names[0] ?? '')) &&
+  !names.some((name) => /\d[-/.]\d+[-/.]\d|\d:\d|\d{8}|^-?\d*\.\d+$/.test(name));
 
 /** None if it is no table with such a header. */
 async function columnNames(
@@ -56,7 +57,8 @@ async function isBystander(job: Surveyor, file: PartFile, isCalledData: boolean)
   if (LEFTOVER.test(name) || ABOUT_THE_DATA.test(name)) return true;
   if (!isCalledData && (await magicOf(file.path, 4)) !== 'PAR1')
     return !MAY_BE_TEXT.test(name) || !isTripHeader(await columnNames(job, file));
-  if (SPARK_PART.test(name) || /tripdata/i.test(name)) return false;
+  // To skip one of these would load a month short, or not at all.
+  if (SPARK_PART.test(name) || /tripdata[-_ ]?\d/i.test(name)) return false;
   let names = await columnNames(job, file);
   if (names.length === 0) names = await columnNames(job, file, isAnyHeader);
   const all = [...names, ...file.partition.keys()];

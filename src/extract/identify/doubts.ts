@@ -3,8 +3,9 @@ import { schemaNamed } from '../../services/index.js';
 import { numbersOf, type Texts, type TripBatch } from '../../tlc/batch.js';
 import type { FieldFacts } from '../../tlc/fields.js';
 import { DAY_MS } from '../../tlc/time.js';
+import { describeFault } from '../part.js';
 import { readSlice, textColumn } from '../read-slice.js';
-import { isBlank, quoted } from '../text/characters.js';
+import { isBlank, quoted, unpadded } from '../text/characters.js';
 import type { Slice } from '../trip-file.js';
 
 const MAX_ROWS = 8192;
@@ -15,8 +16,12 @@ const ODD_SHARE = 0.2;
 /** Times may have been saved without their seconds. */
 const SLACK = { seconds: 120, share: 0.2 };
 
-function doubtOfTexts(name: string, { tidy = String, usual = /./ }: FieldFacts, values: Texts): string[] {
-  const texts = values.filter((text): text is string => text !== undefined && !isBlank(text));
+function filledTexts({ columns, size }: TripBatch, position: number): string[] {
+  const values = (columns[position].values as Texts).slice(0, size);
+  return values.map((text = '') => unpadded(text)).filter((text) => !isBlank(text));
+}
+
+function doubtOfTexts(name: string, { tidy = String, usual = /./ }: FieldFacts, texts: string[]): string[] {
   const odd = texts.filter((text) => !usual.test(tidy(text)));
   if (odd.length <= ODD_SHARE * texts.length) return [];
   const fate = tidy(odd[0]) ? 'They are kept, and name no company' : 'They are left out';
@@ -43,22 +48,28 @@ function doubtOfPickups({ values, size }: TripBatch): string[] {
 }
 
 export async function doubtsOf(slice: Slice): Promise<string[]> {
-  const { fields } = schemaNamed(slice.layout.schema);
+  const { fields, derivedFrom } = schemaNamed(slice.layout.schema);
   const texts = slice.layout.columns.filter(({ name }) => fields[name]?.usual);
   const timed = slice.layout.columns.filter(({ name }) => fields[name]?.isTripSeconds);
   const times = slice.layout.columns.filter(({ name }) => name === 'pickup_datetime' || name === 'dropoff_datetime');
-  const columns = [...texts.map(({ sourceNames }) => textColumn(sourceNames[0])), ...timed, ...times];
+  // A CSV's first rows are tried whole.
+  const coded = slice.layout.columns.filter(({ name }) => slice.kind !== 'csv' && fields[name]?.codes);
+  const columns = [...texts.map(({ sourceNames }) => textColumn(sourceNames[0])), ...timed, ...times, ...coded];
   for await (const batch of readSlice(
     { ...slice, layout: { ...slice.layout, columns, sourceZone: undefined } },
     MAX_ROWS,
   )) {
-    return [
-      ...texts.flatMap(({ name }, at) =>
-        doubtOfTexts(name, fields[name], (batch.columns[at].values as Texts).slice(0, batch.size)),
-      ),
+    const doubts = [
+      ...texts.flatMap(({ name }, at) => doubtOfTexts(name, fields[name], filledTexts(batch, at))),
       ...timed.flatMap(({ name }) => doubtOfSeconds(name, batch)),
       ...doubtOfPickups(batch),
     ];
+    const signs = slice.layout.certainServices.length > 0 ? derivedFrom?.company : undefined;
+    if (signs && !texts.some(({ name }, at) => signs.includes(name) && filledTexts(batch, at).length > 0))
+      doubts.push(`its first rows have no ${signs.join(' or ')}, so they name no company.`);
+    const fault = slice.kind !== 'csv' && describeFault(batch);
+    if (fault) doubts.push(`${fault} Such rows go to rejected_trips.`);
+    return doubts;
   }
   return [];
 }

@@ -4,9 +4,9 @@ import { FileError } from '../../support/errors.js';
 import { createColumn } from '../../tlc/batch.js';
 import { emptySource, type ColumnSource } from '../columns/fills.js';
 import { sourceZoneOf, type FileColumn } from '../columns/layout.js';
-import { decodeText, quoted } from '../text/characters.js';
+import { decodeText, quoted, unpadded } from '../text/characters.js';
 import { textSource, type TextCells } from '../text/text-source.js';
-import { isEpoch } from '../text/times.js';
+import { parseTime } from '../text/times.js';
 import { halvesOf, numberFill, presenceOf, secondsFill } from './arrow-numbers.js';
 
 /** Old writers do not mark their text as such, so plain bytes count as text. */
@@ -51,7 +51,7 @@ function anyText(data: Data, asHex: boolean): (index: number) => string {
     return (index) => new Date(Number(vector.get(index)) / 1000 ** (type.unit - 1)).toISOString().slice(11, 23);
   const bytesAt = (index: number): Buffer => Buffer.from(vector.get(index) as Uint8Array);
   if (DataType.isFixedSizeBinary(type))
-    return (index) => (asHex ? bytesAt(index).toString('hex') : decodeText(bytesAt(index)).replaceAll('\0', ''));
+    return (index) => (asHex ? bytesAt(index).toString('hex') : unpadded(decodeText(bytesAt(index))));
   if (DataType.isBinaryView(type)) return (index) => decodeText(bytesAt(index));
   if (kind !== 'date' && kind !== 'double') return (index) => String(vector.get(index));
   const number = new Float64Array(1);
@@ -123,7 +123,7 @@ export function arrowSource(data: Data): ColumnSource {
     const wanted = column.type === 'date' ? 'a timestamp' : column.type === 'string' ? 'text' : 'a number';
     const textAt = textReader(data);
     for (let index = 0; column.type === 'date' && index < data.length; index++)
-      if (isEpoch(textAt(index))) return textSource({ textAt })(target, onUnreadable);
+      if (parseTime(textAt(index), undefined)) return textSource({ textAt })(target, onUnreadable);
     let first = 0;
     while (first < data.length - 1 && !textAt(first)) first++;
     const found = `has the type ${Type[data.typeId]}, with values such as ${quoted(textAt(first))}`;

@@ -19,6 +19,9 @@ export function decodeText(bytes: Buffer, start = 0, end = bytes.length): string
 /** How pandas, R, Spark, Excel and the databases write a missing value. */
 export const isBlank = (text: string): boolean => /^(|nan|nat|null|\(null\)|none|<?na>?|#?n\/a|\\\\?n)$/i.test(text);
 
+/** Text of a fixed width is filled up with zero bytes. */
+export const unpadded = (text: string): string => text.replaceAll('\0', '');
+
 /** Makes a piece of a file fit for a message: short, and with no control characters for a terminal to obey. */
 export function quoted(text: string): string {
   const shown = text.length > 60 ? `${text.slice(0, 60)}…` : text;

@@ -3,10 +3,10 @@ import type { NumericColumn, Texts } from '../../tlc/batch.js';
 import type { FieldFacts } from '../../tlc/fields.js';
 import type { ColumnSource, Fill, OnUnreadable } from '../columns/fills.js';
 import { sourceZoneOf, type Layout, type MappedColumn } from '../columns/layout.js';
-import { isBlank, MAX_LINE_BYTES, undefuse } from './characters.js';
+import { isBlank, MAX_LINE_BYTES, undefuse, unpadded } from './characters.js';
 import { parseNumber, quickNumber } from './numbers.js';
 import { toNewYork } from './time-zones.js';
-import { parseTime, quickTime, zoneInText } from './times.js';
+import { parseSeconds, parseTime, quickTime, zoneInText } from './times.js';
 
 /** Reads a value straight from its bytes. Undefined means that it must be read as text. */
 export type Quick<T> = (bytes: Buffer, start: number, end: number) => T | undefined;
@@ -85,7 +85,10 @@ function numberParser(spec: MappedColumn, layout: Layout): Parser<number> {
   if (type === 'date') return timeParser(layout, sourceZoneOf(spec, layout));
   const markByte = decimalMark?.charCodeAt(0) ?? -1;
   const quick: Quick<number> = (bytes, start, end) => quickNumber(bytes, start, end, markByte);
-  const codes = codesByWord(schemaNamed(layout.schema).fields[name]);
+  const facts = schemaNamed(layout.schema).fields[name];
+  if (facts?.isTripSeconds)
+    return { missing: NaN, parse: (text) => parseSeconds(text) ?? parseNumber(text, decimalMark), quick };
+  const codes = codesByWord(facts);
   if (codes.size === 0) return { missing: NaN, parse: (text) => parseNumber(text, decimalMark), quick };
   const parse = (text: string): number | undefined => codes.get(asWord(text)) ?? parseNumber(text, decimalMark);
   const quickWord = remembering(parse);
@@ -104,7 +107,7 @@ function textParser({ name }: MappedColumn, { isOwnExport, schema }: Layout, isC
   };
   const tidy = schemaNamed(schema).fields[name]?.tidy;
   if (!tidy) return { missing: '', parse };
-  const parseTidily = (text: string): string => tidy(parse(text) ?? '');
+  const parseTidily = (text: string): string => tidy(unpadded(parse(text) ?? ''));
   return { missing: '', parse: parseTidily, quick: remembering(parseTidily) };
 }
 

@@ -24,7 +24,7 @@ const TIME = new RegExp(
 const WEEKDAY = /^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? /;
 /** `Mar 23 20:21:09 EDT 2019`, as Java and Unix write it. */
 const YEAR_LAST = /^([a-z]{3} \d\d?) (\d\d:.*) (\d{4})$/;
-const COMPACT = /^(20\d\d)(\d\d)(\d\d)[t ](\d\d):?(\d\d):?(\d\d)/;
+const COMPACT = /^(20\d\d)(\d\d)(\d\d)[t ]?(\d\d):?(\d\d):?(\d\d)/;
 const YEAR_FIRST = /^(\d{4})([-/.])(\d\d?)\2(\d\d?)$/;
 const YEAR_ANYWHERE = /^(\d\d?)([-/.])(\d\d?)\2(\d\d|\d{4})$/;
 const WITH_MONTH_NAME = [
@@ -73,7 +73,7 @@ function parseDay(date: string, order: DateOrder | undefined): number {
 }
 
 /** Seconds since 1970, or their thousandths, millionths or billionths. Only one unit gives a year from 2001 to 2033. */
-export const isEpoch = (text: string): boolean => /^1\d{9}(\d{3}){0,3}(\.\d+)?$/.test(text);
+const isEpoch = (text: string): boolean => /^1\d{9}(\d{3}){0,3}(\.\d+)?$/.test(text);
 
 function partsOf(text: string): Partial<Record<string, string>> {
   if (text.length > 80) return {};
@@ -100,8 +100,17 @@ export function parseTime(text: string, order: DateOrder | undefined): number | 
   return Number.isNaN(time) ? undefined : time;
 }
 
-/** A time of day by itself, as milliseconds. */
-export const parseClock = (text: string): number | undefined => parseTime(`1970-01-01 ${text}`, undefined);
+/** A time of day by itself, as milliseconds. pandas writes the time since midnight as `0 days 08:00:00`. */
+export const parseClock = (text: string): number | undefined =>
+  parseTime(`1970-01-01 ${text.replace(/^0 days /, '')}`, undefined);
+
+/** A duration such as `00:15:00` or pandas' `0 days 00:15:00`, in whole seconds. `15:00` could be minutes or hours. */
+export function parseSeconds(text: string): number | undefined {
+  const match = /^(?:(-?\d+) days?,? \+?)?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)$/.exec(text);
+  if (!match) return undefined;
+  const [, days = 0, hours, minutes, seconds] = match;
+  return Math.round(((Number(days) * 24 + Number(hours)) * 60 + Number(minutes)) * 60 + Number(seconds));
+}
 
 export const dependsOnDateOrder = (text: string): boolean => YEAR_ANYWHERE.test(partsOf(text).date ?? '');
 
