@@ -5,10 +5,20 @@ import type { Figure } from './measures.js';
 import type { Shape } from './result.js';
 import { Source, type Scope } from './source.js';
 import { offsetsOf, type Labels, type Piece, type Tally } from './tally.js';
-import { isNothing, type Term } from './terms.js';
+import { isNothing, type Term, type Vocabulary } from './terms.js';
 
-export const conditionId = (condition: Condition, { terms }: Scope): string =>
-  JSON.stringify(condition, (key, value: unknown) => (key === 'term' ? terms.get(value as string).id : value));
+/** Planning compares each condition hundreds of times. */
+const conditionIds = new WeakMap<Condition, { terms: Vocabulary; id: string }>();
+
+export function conditionId(condition: Condition, { terms }: Scope): string {
+  const known = conditionIds.get(condition);
+  if (known?.terms === terms) return known.id;
+  const id = JSON.stringify(condition, (key, value: unknown) =>
+    key === 'term' ? terms.get(value as string).id : value,
+  );
+  conditionIds.set(condition, { terms, id });
+  return id;
+}
 
 function isImplied(term: Term, keys: readonly Term[], scope: Scope): boolean {
   if (keys.some(({ id }) => id === term.id) || (term.name === 'month' && scope.month)) return true;

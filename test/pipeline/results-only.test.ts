@@ -1,6 +1,7 @@
 import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { rowsToParquet } from '../../scripts/synthetic/parquet.js';
 import { TAXI } from '../../src/services/taxi/schema.js';
 import { outcomes, test } from '../support/faults.js';
 import { toCsv } from '../support/files.js';
@@ -38,6 +39,7 @@ test('a month without trips has the record and results of a full load, and gains
   expect(await world.status()).toMatchObject({ months: [{ trips_stored: false, stale: null }], sizes: { trips: 0 } });
   expect(await world.disagreements()).toEqual([]);
   expect((await world.cli('sample')).stderr).toMatch(/no trips: yellow 2024-01/);
+  expect((await world.cli('query', 'routes', '--months', '2020')).stderr).toContain('backfill RANGE --results-only');
 
   await world.run({ start: '2024-01' });
   expect(await stored(world)).toEqual(['2024-01 false']);
@@ -56,6 +58,18 @@ test('a month without trips has the record and results of a full load, and gains
   expect([await stored(world), await allResults(world)]).toEqual([['2024-01 false'], before]);
   await world.expectAtRest();
 });
+
+test.for([NaN, Infinity])(
+  'an amount that nothing uses is still counted as missing or unreadable: %s',
+  async (odd, { world }) => {
+    const rows = [1, null, odd, 1, 2].map((extra, row) => trip({ extra, mta_tax: row === 0 ? 0.5 : null }));
+    await world.ok('load', '--results-only', await world.file('yellow_2024-01.parquet', rowsToParquet(rows)));
+    expect(await world.load('yellow', '2024-01')).toMatchObject({
+      missing_values: { extra: 2, mta_tax: 4 },
+      rows_rejected: Number(odd === Infinity),
+    });
+  },
+);
 
 test('retention keeps the trips of the newest months, says so first, and waits for a month that fails', async ({
   world,

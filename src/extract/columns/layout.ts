@@ -39,6 +39,8 @@ export interface MappedColumn extends ColumnSpec {
   clockName?: string;
   /** It is read as text until its values have shown a better type. */
   untyped?: boolean;
+  /** Only which rows lack it matters, so a reader may give any number for the others. */
+  isOnlyCounted?: boolean;
 }
 
 /** How a file's columns become our fields. */

@@ -68,6 +68,8 @@ export class PageReader {
   private nextValue = 0;
   private entries!: Entries;
   private dictionary: Entries | undefined;
+  /** No key of the dictionary could make a difference. */
+  private skipsKeys = false;
 
   /** `scratch` is two arrays as long as a batch. */
   constructor(
@@ -115,8 +117,12 @@ export class PageReader {
     const [first] = this.pages;
     if (page.holds === 'keys' && first.holds !== 'dictionary') throw new RangeError('its dictionary is missing');
     this.keys = page.holds === 'keys' ? new Runs(bytes.subarray(1), bytes[0] ?? 0) : undefined;
+    if (this.keys && !this.dictionary) {
+      const { values, table } = (this.dictionary = this.convert(first.read(), first.count));
+      this.skipsKeys = this.target.spec.isOnlyCounted === true && table === values && !table.includes(NaN);
+    }
     this.entries = this.keys
-      ? (this.dictionary ??= this.convert(first.read(), first.count))
+      ? (this.dictionary as Entries)
       : this.convert(bytes, page.count, this.entries === this.dictionary ? undefined : this.entries.values);
     this.nextValue = 0;
     this.rowsLeft = page.count;
@@ -134,9 +140,11 @@ export class PageReader {
       for (let row = 0; row < size; row++) present += isPresent[row] | 0;
     }
     this.nextValue += present;
-    const highest = keys ? keys.lookUp(table, out, at, present) : this.nextValue - 1;
-    if (highest >= table.length) throw new RangeError('a page is short of values');
+    let highest = keys ? -1 : this.nextValue - 1;
     if (!keys) out.set(table.subarray(nextValue, nextValue + present), at);
+    else if (this.skipsKeys) out.fill(0, at, at + present);
+    else highest = keys.lookUp(table, out, at, present);
+    if (highest >= table.length) throw new RangeError('a page is short of values');
     // From the end, so that no value is overwritten before it has moved.
     for (let row = size - 1; row >= present; row--) {
       const level = isPresent[row] | 0;

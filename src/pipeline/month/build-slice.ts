@@ -12,6 +12,7 @@ import type { ZoneLookup } from '../../tlc/zones.js';
 import { createCleaner } from '../../transform/clean.js';
 import { countRows, emptyFacts, observe, type Facts } from '../../transform/facts.js';
 import type { Cleaning } from '../../transform/rules.js';
+import { neededWithoutTrips } from './needed-columns.js';
 import { flushWrites, writerFor, type Destination } from './slice-writer.js';
 
 /** What is to be made of the rows of one month. */
@@ -63,26 +64,29 @@ export async function buildSlice({
   ...task
 }: SliceTask): Promise<SliceReport> {
   const schema = schemaNamed(slice.layout.schema);
+  const resultsOf = ({ service, results }: MonthTask): Result[] =>
+    results.map((one) => (typeof one === 'string' ? (resultOf(service, one) as Result) : resultOfQuestion(one)));
+  const storesTrips = task.months.some(({ staging }) => staging);
+  const needed =
+    columns ?? (storesTrips ? undefined : neededWithoutTrips(task.months.flatMap(resultsOf), schema, cleaning));
   const clean = createCleaner(
     schema,
     cleaning,
     task.months.map(({ month }) => month),
-    columns,
+    needed,
   );
   const months = await Promise.all(
-    task.months.map(async ({ service, month, staging, results }) => ({
-      write: staging && (await writerFor(staging, mongo)),
+    task.months.map(async (month) => ({
+      write: month.staging && (await writerFor(month.staging, mongo)),
       facts: emptyFacts(),
       pickedUp: 0,
-      counter: new MonthCounter(
-        results.map((one) => (typeof one === 'string' ? (resultOf(service, one) as Result) : resultOfQuestion(one))),
-        scopeOf(service, zones),
-        month,
-      ),
+      counter: new MonthCounter(resultsOf(month), scopeOf(month.service, zones), month.month),
     })),
   );
 
-  const wanted = slice.layout.columns.filter(({ name }) => slice.kind === 'csv' || (columns?.includes(name) ?? true));
+  const wanted = slice.layout.columns
+    .filter(({ name }) => slice.kind === 'csv' || (columns?.includes(name) ?? true))
+    .map((column) => ({ ...column, isOnlyCounted: needed?.includes(column.name) === false }));
   const gaveUp = (): boolean => months.some(({ counter }) => counter.hasFailedWholly);
   let passedOver = 0;
   let fault: string | undefined;

@@ -10,6 +10,7 @@ export function neededFor(
   results: readonly Result[],
   schema: Schema,
   whole: Cleaning,
+  others: readonly string[] = [],
 ): { columns: string[]; cleaning: Cleaning } {
   const needed = new Set(['pickup_datetime']);
   const addColumn = (name: string): void => {
@@ -22,6 +23,7 @@ export function neededFor(
     if (term.name === 'plausible') needed.add(term.name);
     for (const input of [...term.inputs, ...(term.through ? [term.through] : [])]) addTerm(input);
   };
+  others.forEach(addColumn);
   for (const { where, keys, figures } of results.flatMap(({ stored }) => Object.values(stored)))
     for (const name of [...keys, ...[...figures, ...where.flatMap(comparisonsIn)].map(({ term }) => term)])
       addTerm(termsOf(schema).get(name));
@@ -36,4 +38,17 @@ export function neededFor(
   for (const { zone, longitude, latitude } of schema.coordinates ?? [])
     if (needed.has(zone)) needed.add(longitude).add(latitude);
   return { columns: [...needed], cleaning };
+}
+
+/** The columns whose values matter to a month without trips: to its results, to any rule, or to its record. */
+export function neededWithoutTrips(results: readonly Result[], schema: Schema, cleaning: Cleaning): string[] {
+  const { total, distance, fields, coordinates = [] } = schema;
+  const notAmounts = Object.keys(fields).filter((name) => fields[name].type !== 'double');
+  const others = ['flagged', total, distance, ...notAmounts, ...coordinates.map(({ zone }) => zone)];
+  return neededFor(
+    results,
+    schema,
+    cleaning,
+    others.filter((name) => name !== undefined),
+  ).columns;
 }

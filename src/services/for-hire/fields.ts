@@ -2,14 +2,7 @@ import type { ValuesOf } from '../../tlc/batch.js';
 import { FLAG, wordsFor, type Fields } from '../../tlc/fields.js';
 import { MINUTE_MS } from '../../tlc/time.js';
 import { clockCorrection } from '../shared/clock-changes.js';
-import {
-  deriveRide,
-  RIDE_COLUMNS,
-  RIDE_FIELDS,
-  RIDE_WORKING_COLUMNS,
-  rideInputs,
-  type RideValues,
-} from '../shared/rides.js';
+import { deriveRide, RIDE_FIELDS, RIDE_WORKING_COLUMNS, rideInputs, type RideValues } from '../shared/rides.js';
 import { COORDINATE_FIELDS, timeFallbacks, ZONE_FIELDS } from '../shared/zone-fields.js';
 
 const inCapitals = (text: string): string => text.toUpperCase();
@@ -153,5 +146,5 @@ export function deriveForHire(values: ForHireValues, size: number, isNeeded: (co
   if (isNeeded('company')) deriveCompany(values, size);
   deriveTimes(values, size);
   if (isNeeded('total_amount')) deriveTotal(values, size);
-  if (RIDE_COLUMNS.some(isNeeded)) deriveRide(values, size, values.trip_miles, values.tips);
+  deriveRide(values, size, [values.trip_miles, values.tips], isNeeded);
 }

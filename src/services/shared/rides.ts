@@ -30,19 +30,24 @@ export const rideInputs = (distance: string, tip: string): Record<string, string
   clockChanged: ['trip_duration_minutes'],
 });
 
-export const RIDE_COLUMNS = [...Object.keys(RIDE_FIELDS), 'segmentIndex'];
-
-/** Fills in the `RIDE_COLUMNS`, once the duration and the total are there. */
-export function deriveRide(values: RideValues, size: number, distances: Float64Array, tips: Float64Array): void {
+/** Fills in those of the `RIDE_FIELDS` that are needed, once the duration and the total are there. */
+export function deriveRide(
+  values: RideValues,
+  size: number,
+  [distances, tips]: Float64Array[],
+  isNeeded: (column: string) => boolean,
+): void {
   const { trip_duration_minutes: minutes, total_amount: totals } = values;
   const { speed_mph, tip_ratio, distance_segment, segmentIndex } = values;
+  if (![...Object.keys(RIDE_FIELDS), 'segmentIndex'].some(isNeeded)) return;
+  const namesSegments = isNeeded('distance_segment');
   for (let row = 0; row < size; row++) {
     const miles = distances[row];
     const segment = Number(miles > SHORT_MAX_MILES) + Number(miles > MEDIUM_MAX_MILES);
     speed_mph[row] = minutes[row] > 0 ? miles / (minutes[row] / 60) : NaN;
     tip_ratio[row] = totals[row] > 0 ? tips[row] / totals[row] : NaN;
     segmentIndex[row] = miles > 0 ? segment : NaN;
-    distance_segment[row] = miles > 0 ? DISTANCE_SEGMENTS[segment] : undefined;
+    if (namesSegments) distance_segment[row] = miles > 0 ? DISTANCE_SEGMENTS[segment] : undefined;
   }
 }
 

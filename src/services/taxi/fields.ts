@@ -2,14 +2,7 @@ import type { ValuesOf } from '../../tlc/batch.js';
 import { FLAG, type Fields } from '../../tlc/fields.js';
 import { MINUTE_MS } from '../../tlc/time.js';
 import { clockCorrection } from '../shared/clock-changes.js';
-import {
-  deriveRide,
-  RIDE_COLUMNS,
-  RIDE_FIELDS,
-  RIDE_WORKING_COLUMNS,
-  rideInputs,
-  type RideValues,
-} from '../shared/rides.js';
+import { deriveRide, RIDE_FIELDS, RIDE_WORKING_COLUMNS, rideInputs, type RideValues } from '../shared/rides.js';
 import { COORDINATE_FIELDS, timeFallbacks, ZONE_FIELDS } from '../shared/zone-fields.js';
 import { KNOWN_CODES, PAYMENT_WORDS, RATE_WORDS, VENDOR_WITHOUT_DROPOFF_TIME, VENDOR_WORDS } from './codes.js';
 
@@ -95,5 +88,5 @@ export function deriveTaxi(values: TaxiValues, size: number, isNeeded: (column: 
     dropoffUnknown[row] = Number(unknown);
     trip_duration_minutes[row] = unknown ? NaN : (clockMs + correction) / MINUTE_MS;
   }
-  if (RIDE_COLUMNS.some(isNeeded)) deriveRide(values, size, values.trip_distance, values.tip_amount);
+  deriveRide(values, size, [values.trip_distance, values.tip_amount], isNeeded);
 }
