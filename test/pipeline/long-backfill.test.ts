@@ -101,8 +101,9 @@ test.for([
   ['yellow', '2010-12', 33],
   ['yellow', '2011-01', 12.5],
   ['yellow', '2015-01', 17],
-  ['fhv', '2017-05', 3.6],
-  ['fhv', '2017-06', 7.5],
+  ['fhv', '2017-05', 4],
+  ['fhv', '2017-06', 9.1],
+  ['fhv', '2024-01', 11],
 ] as const)('a row of %s %s is foreseen at %d bytes', ([service, month, bytes]) => {
   expect(rowsInFile({ service, month }, 1000 * bytes)).toBeCloseTo(1000);
 });

@@ -97,8 +97,11 @@ export const FOR_HIRE_SERVICES: ServiceDefinition[] = [
         'sr_flag',
       ],
     },
-    bytes: { rowInFile: 7.5, rowStored: 70, results: 11e6 },
-    earlierRowInFile: [{ until: '2017-05', bytes: 3.6 }],
+    bytes: { rowInFile: 11, rowStored: 70, results: 11e6 },
+    earlierRowInFile: [
+      { until: '2017-05', bytes: 4 },
+      { until: '2019-12', bytes: 9.1 },
+    ],
   },
   {
     name: 'fhvhv',
