@@ -38,7 +38,7 @@ export async function tripsToRead(
 ): Promise<{ db: Db; loads: Load[] }> {
   const loads = withTrips(context, await loadedMonths(context, db, range));
   if (db && tripsIn(loads) > 0) return { db, loads };
-  const advice = await adviceOnNoMonths(db, context.settings.service, range);
+  const advice = await adviceOnNoMonths(db, context.settings.service, range, { needsTrips: true });
   throw new EtlError(`No trips are loaded${range ? ' in this range' : ''}. ${advice}`);
 }
 

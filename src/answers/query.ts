@@ -151,7 +151,9 @@ export async function query(
       const own = resultFor(name, result);
       return own && takesAll(own, filters);
     });
-    log.warn(`No month is loaded in this range. ${await adviceOnNoMonths(db, service, range, fitting)}`);
+    log.warn(
+      `No month is loaded in this range. ${await adviceOnNoMonths(db, service, range, { candidates: fitting })}`,
+    );
   }
   if (lacking.length > 0)
     log.warn(

@@ -2,7 +2,7 @@
 import type { Db } from 'mongodb';
 import { serviceNames, USUAL_SERVICES } from '../services/index.js';
 import { describeMonths, type MonthRange, type Service } from '../tlc/months.js';
-import { findLoads } from '../store/catalog/loads.js';
+import { findLoads, hasTrips } from '../store/catalog/loads.js';
 
 /** Names the loaded months of those `candidates` that must be asked for and were not, if there are any. */
 export async function adviceOnOtherServices(
@@ -22,9 +22,10 @@ export async function adviceOnNoMonths(
   db: Db | undefined,
   chosen: readonly Service[],
   range: MonthRange | undefined,
-  candidates?: readonly Service[],
+  { candidates, needsTrips }: { candidates?: readonly Service[]; needsTrips?: boolean } = {},
 ): Promise<string> {
   const flag = chosen.some((service) => USUAL_SERVICES.includes(service)) ? '' : ` --service ${chosen.join(',')}`;
   const ofOthers = await adviceOnOtherServices(db, chosen, range, candidates);
-  return ofOthers ?? `Load some with \`taxi-etl backfill RANGE${flag}\`.`;
+  const storing = needsTrips || (await findLoads(db)).every(hasTrips) ? '' : ' --results-only';
+  return ofOthers ?? `Load some with \`taxi-etl backfill RANGE${flag}${storing}\`.`;
 }

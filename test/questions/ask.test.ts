@@ -113,6 +113,11 @@ describe('with all four services loaded', () => {
     expect(await rowsOf(question)).toEqual(near(await fromRows(world, question)));
   });
 
+  test("a zone's name is null where it is missing, also beside the zone's id", async () => {
+    const rows = await rowsOf({ by: 'PUZone,PULocationID', service: 'yellow', months: '2024-01' });
+    expect(rows.at(-1)).toMatchObject({ PUZone: null, PULocationID: null });
+  });
+
   test('a ratio is of the trips that have both, also where the totals have only each sum', async () => {
     const question = { show: 'tip_amount_per_fare_amount', service: 'yellow', months: '2024-01' };
     const both = await world.all('trips_yellow_2024_01', {

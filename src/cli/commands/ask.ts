@@ -20,7 +20,7 @@ type Flags = Record<string, unknown> &
   CommonOptions &
   Partial<Record<'download' | 'dryRun' | 'fields' | 'replace', boolean>>;
 
-const FLAGS = [...READING_FLAGS, 'base_url', 'zones', 'workers'] as const;
+const FLAGS = [...READING_FLAGS, 'base_url', 'zones', 'zone_shapes', 'workers'] as const;
 
 const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];
 const joined = (text: string, earlier?: string): string => (earlier === undefined ? text : `${earlier},${text}`);

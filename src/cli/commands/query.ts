@@ -5,7 +5,7 @@ import type { Context } from '../../config/context.js';
 import { toCsv } from '../../support/csv.js';
 import { UsageError } from '../../support/errors.js';
 import { parseMonths, type MonthRange } from '../../tlc/months.js';
-import { defineAction, rangeArgument, topArgument } from '../command.js';
+import { defineAction, rangeArgument, READING_FLAGS, topArgument } from '../command.js';
 import { addOutputOptions, printAnswer, type OutputFlags } from '../output/answer.js';
 import { chartOption, drawChart, type ChartFlags } from '../output/chart.js';
 import { fitTable, outputWidth } from '../output/fit.js';
@@ -54,6 +54,7 @@ export function registerQuery(program: Command): void {
   defineAction<Question & OutputFlags & ChartFlags & { months?: MonthRange }, [string | undefined]>(
     addOutputOptions(command),
     {
+      flags: [...READING_FLAGS, 'base_url', 'zone_shapes'],
       async run(context, flags, name) {
         if (name === undefined && flags.chart) throw new UsageError('--chart needs the name of a result to draw.');
         if (name === undefined) return listResults(context, flags);
