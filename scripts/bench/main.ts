@@ -1,7 +1,7 @@
 // Times taxi-etl beside its peers and the server's own limit, on the same files and one server. See docs/performance.md.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { copyFile, mkdir, rm } from 'node:fs/promises';
+import { copyFile, mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Command, Option } from 'commander';
 import type { Db } from 'mongodb';
@@ -23,8 +23,20 @@ import { diskBytes, MAIN, serverCpuSeconds, settle, STATE_DIR, withBenchDatabase
 
 // In the order in which they run. Each of those that only read follows the load that it needs.
 const CONTENDERS = [
-  ...['taxi-etl', 'verify', 'floor-first', 'floor-afterwards', 'pymongoarrow-first', 'pymongoarrow-afterwards'],
-  ...['insertMany', 'results-only', 'duckdb', 'ask', 'duckdb-ask', 'covered-ask', 'status'],
+  'taxi-etl',
+  'verify',
+  'index-first',
+  'floor-first',
+  'floor-afterwards',
+  'pymongoarrow-first',
+  'pymongoarrow-afterwards',
+  'insertMany',
+  'results-only',
+  'duckdb',
+  'ask',
+  'duckdb-ask',
+  'covered-ask',
+  'status',
 ] as const;
 const READERS: readonly string[] = ['verify', 'duckdb', 'ask', 'duckdb-ask', 'covered-ask', 'status'];
 type Contender = (typeof CONTENDERS)[number];
@@ -94,6 +106,8 @@ const [folder, zones, python] = [join(BENCH_DIR, 'cdn'), options.zones ?? (await
 execFileSync(python, ['scripts/bench/make-year.py', seedPath, last, folder, String(ROUTES[service]), options.months]);
 await mkdir(join(folder, 'misc'), { recursive: true });
 await copyFile(zones, join(folder, 'misc', 'taxi_zone_lookup.csv'));
+const indexFirst = join(BENCH_DIR, 'index-first.json');
+await writeFile(indexFirst, JSON.stringify({ index_build: 'first' }));
 const pathOf = (month: string): string => join(folder, 'trip-data', sourceFileName({ service, month }));
 const files = months.flatMap((month) => [pathOf(month), month]);
 const cdn = await serveFolder(folder);
@@ -124,6 +138,7 @@ await withBenchDatabase(options, async (db, uri) => {
   const runners: Record<Contender, () => Promise<Usage>> = {
     'taxi-etl': () => taxiEtl('backfill', range),
     verify: () => taxiEtl('verify'),
+    'index-first': () => taxiEtl('backfill', range, '--config', indexFirst),
     'floor-first': () => floor(db, `trips_${last}`, encoded, 'first'),
     'floor-afterwards': () => floor(db, `trips_${last}`, encoded, 'afterwards'),
     'pymongoarrow-first': () => runPython('peer.py', uri, db.databaseName, 'first'),
@@ -149,9 +164,10 @@ await withBenchDatabase(options, async (db, uri) => {
     if (contender === 'duckdb-ask' || contender === 'duckdb')
       return agree(contender === 'duckdb' ? 'results' : 'card trips', JSON.parse(stdout));
     if (READERS.includes(contender)) return;
-    if (contender === 'taxi-etl' || contender === 'results-only') agree('results', await countResults(db));
+    const isOurs = ['taxi-etl', 'index-first', 'results-only'].includes(contender);
+    if (isOurs) agree('results', await countResults(db));
     if (contender === 'results-only') return;
-    const names = months.map((month) => (contender === 'taxi-etl' ? tripsName({ service, month }) : `trips_${month}`));
+    const names = months.map((month) => (isOurs ? tripsName({ service, month }) : `trips_${month}`));
     agree('trips', await Promise.all(names.map((name) => db.collection(name).estimatedDocumentCount())));
   }
 
