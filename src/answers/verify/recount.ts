@@ -7,68 +7,108 @@ import { histogramName, type Presentation, type Result, type ResultDocument } fr
 import type { CheckSetting, Term, Trip, Value, Vocabulary } from '../../results/terms.js';
 import { groupBy } from '../../support/collections.js';
 
-/** A term's values for the rows in hand. A trip that counts for several keys has a list. */
-interface Reading {
-  term: Term;
-  values: (Value | number[])[];
+/** A term's values for the rows in hand, in each form that something needs. */
+class Reading {
+  /** For conditions. */
+  values: Value[] | undefined;
+  /** For figures. NaN is missing, and a text is only counted. */
+  numbers: Float64Array | undefined;
+  /** For keys: places in `distinct`. A trip that counts for several keys has a list. */
+  places: (number | number[])[] | undefined;
+  readonly distinct: Value[] = [];
+  readonly placeByValue = new Map<Value, number>();
+
+  constructor(readonly term: Term) {}
+
+  read(trips: readonly Trip[], setting: CheckSetting): void {
+    if (this.numbers && this.numbers.length < trips.length) this.numbers = new Float64Array(trips.length);
+    const { term, values, numbers, places } = this;
+    for (let row = 0; row < trips.length; row++) {
+      const value = orNull(term.check(trips[row], setting));
+      if (values) values[row] = value as Value;
+      if (numbers) numbers[row] = typeof value === 'number' ? value : value === null ? NaN : Number(value === true);
+      if (places) places[row] = Array.isArray(value) ? value.map((each) => this.placeOf(each)) : this.placeOf(value);
+    }
+  }
+
+  private placeOf(value: Value): number {
+    // Rows come nearly in the order of time, so an hour or a day is mostly the newest one.
+    if (value === this.distinct.at(-1)) return this.distinct.length - 1;
+    let place = this.placeByValue.get(value);
+    if (place === undefined) this.placeByValue.set(value, (place = this.distinct.push(value) - 1));
+    return place;
+  }
 }
 
-/** What each group has seen of one term, by the groups' numbers. An object for each would be mostly out of the CPU's cache. */
+/** What each group has seen of one term. A group's numbers lie side by side, to share a line of the CPU's cache. */
 class Seen {
-  readonly count: number[] = [];
-  readonly sum: number[] = [];
-  readonly min: number[] = [];
-  readonly max: number[] = [];
-  private readonly lost: number[] = [];
-  private readonly mean: number[] = [];
-  private readonly squares: number[] = [];
+  private sums = new Float64Array(0);
+  private spreads = new Float64Array(0);
 
   constructor(
     readonly reading: Reading,
     private readonly isOnlySummed: boolean,
-  ) {}
-
-  addGroup(): void {
-    for (const figures of [this.count, this.sum, this.lost, this.mean, this.squares]) figures.push(0);
-    this.min.push(Infinity);
-    this.max.push(-Infinity);
+  ) {
+    reading.numbers ??= new Float64Array(0);
   }
 
-  add(group: number, value: number): void {
-    // Kahan's sum, so that the rounding of twenty million additions does not pile up.
-    const sum = this.sum[group] + (value - this.lost[group]);
-    this.lost[group] = sum - this.sum[group] - (value - this.lost[group]);
-    this.sum[group] = sum;
-    this.count[group]++;
-    if (this.isOnlySummed) return;
-    const distance = value - this.mean[group];
-    this.mean[group] += distance / this.count[group];
-    this.squares[group] += distance * (value - this.mean[group]);
-    this.min[group] = Math.min(this.min[group], value);
-    this.max[group] = Math.max(this.max[group], value);
+  add(rows: readonly number[], groups: readonly number[], groupCount: number): void {
+    const numbers = this.reading.numbers as Float64Array;
+    const sums = (this.sums = withRoom(this.sums, 3 * groupCount));
+    const spreads = (this.spreads = withRoom(this.spreads, this.isOnlySummed ? 0 : 4 * groupCount));
+    for (let at = 0; at < rows.length; at++) {
+      const value = numbers[rows[at]];
+      if (Number.isNaN(value)) continue;
+      const count = 3 * groups[at];
+      const sum = count + 1;
+      const lost = count + 2;
+      // Kahan's sum, so that the rounding of twenty million additions does not pile up.
+      const before = sums[sum];
+      sums[sum] += value - sums[lost];
+      sums[lost] = sums[sum] - before - (value - sums[lost]);
+      sums[count]++;
+      if (this.isOnlySummed) continue;
+      const mean = 4 * groups[at];
+      const squares = mean + 1;
+      const min = mean + 2;
+      const max = mean + 3;
+      const distance = value - spreads[mean];
+      spreads[mean] += distance / sums[count];
+      spreads[squares] += distance * (value - spreads[mean]);
+      if (sums[count] === 1 || value < spreads[min]) spreads[min] = value;
+      if (sums[count] === 1 || value > spreads[max]) spreads[max] = value;
+    }
   }
 
-  figure(kind: 'sum' | 'avg' | 'stddev' | 'min' | 'max', group: number): number {
-    if (kind === 'avg') return this.sum[group] / this.count[group];
-    return kind === 'stddev' ? Math.sqrt(this.squares[group] / this.count[group]) : this[kind][group];
+  figures(group: number): Record<'count' | 'sum' | 'avg' | 'stddev' | 'min' | 'max', number> {
+    const [count, sum] = this.sums.subarray(3 * group);
+    const [, squares, min, max] = this.spreads.subarray(4 * group);
+    return { count, sum, avg: sum / count, stddev: Math.sqrt(squares / count), min, max };
   }
 }
 
-/** The trips with one value of the keys so far. Those of each value of the next key are below it. */
+function withRoom(array: Float64Array<ArrayBuffer>, length: number): Float64Array<ArrayBuffer> {
+  if (array.length >= length) return array;
+  const larger = new Float64Array(2 * length);
+  larger.set(array);
+  return larger;
+}
+
+/** The trips with one value of the keys so far. Those of each value of the next key are below it, by that value's place. */
 class Group {
   trips = 0;
   /** It gets one with its first trip. */
   number = -1;
-  below: Map<Value, Group> | undefined;
+  below: Map<number, Group> | undefined;
   /** Neighbouring rows mostly have the same hour, day or company. */
-  private lastKey: Value | undefined;
+  private lastPlace = -1;
   private last: Group = this;
 
-  at(key: Value): Group {
-    if (key === this.lastKey) return this.last;
-    let group = (this.below ??= new Map()).get(key) as Group | undefined;
-    if (!group) this.below.set(key, (group = new Group()));
-    this.lastKey = key;
+  at(place: number): Group {
+    if (place === this.lastPlace) return this.last;
+    let group = (this.below ??= new Map()).get(place) as Group | undefined;
+    if (!group) this.below.set(place, (group = new Group()));
+    this.lastPlace = place;
     return (this.last = group);
   }
 }
@@ -82,41 +122,25 @@ interface Count {
   numbered: number;
 }
 
-/** Rows, and the group that each is in. */
-interface Placing {
-  rows: number[];
-  groups: Group[];
-}
-
-function placeBy({ values }: Reading, { rows, groups }: Placing): Placing {
-  const placed: Placing = { rows: [], groups: [] };
-  for (let at = 0; at < rows.length; at++) {
-    const value = values[rows[at]];
-    const isList = Array.isArray(value);
-    for (let each = 0; each < (isList ? value.length : 1); each++) {
-      placed.rows.push(rows[at]);
-      placed.groups.push(groups[at].at(isList ? value[each] : value));
+function countIn(count: Count, chosen: readonly number[]): void {
+  const keys = count.keys.map(({ places }) => places as (number | number[])[]);
+  const [rows, groups]: number[][] = [[], []];
+  function countRow(row: number, group: Group, firstKey: number): void {
+    for (let key = firstKey; key < keys.length; key++) {
+      const place = keys[key][row];
+      if (typeof place !== 'number') {
+        for (const each of place) countRow(row, group.at(each), key + 1);
+        return;
+      }
+      group = group.at(place);
     }
+    if (group.trips++ === 0) group.number = count.numbered++;
+    if (count.measured.length === 0) return;
+    rows.push(row);
+    groups.push(group.number);
   }
-  return placed;
-}
-
-function countIn(count: Count, chosen: number[]): void {
-  let placing: Placing = { rows: chosen, groups: chosen.map(() => count.all) };
-  for (const key of count.keys) placing = placeBy(key, placing);
-  const { rows, groups } = placing;
-  for (const group of groups) {
-    if (group.trips++ > 0) continue;
-    group.number = count.numbered++;
-    for (const seen of count.measured) seen.addGroup();
-  }
-  for (const seen of count.measured) {
-    const { values } = seen.reading;
-    for (let at = 0; at < rows.length; at++) {
-      const value = values[rows[at]];
-      if (value !== null) seen.add(groups[at].number, typeof value === 'number' ? value : Number(value === true));
-    }
-  }
+  for (const row of chosen) countRow(row, count.all, 0);
+  for (const seen of count.measured) seen.add(rows, groups, count.numbered);
 }
 
 function orNull(value: Value | number[] | undefined): Value | number[] {
@@ -125,24 +149,27 @@ function orNull(value: Value | number[] | undefined): Value | number[] {
 }
 
 /** Texts with fixed codes come in the order of those, and null last. */
-function inOrder(group: Group | undefined, term: Term): [Value, Group][] {
+function inOrder(group: Group | undefined, { term, distinct }: Reading): [Value, Group][] {
   const [low, high] = term.type === 'text' && term.present ? (term.range ?? [0, 0]) : [0, -1];
   const names = Array.from({ length: high - low + 1 }, (_, code) => term.present?.(low + code));
-  return [...(group?.below ?? [])].sort(([a], [b]) =>
-    a === null ? 1 : b === null ? -1 : names.indexOf(a) - names.indexOf(b) || (a < b ? -1 : 1),
+  return Array.from(group?.below ?? [], ([place, below]): [Value, Group] => [distinct[place], below]).sort(
+    ([a], [b]) => (a === null ? 1 : b === null ? -1 : names.indexOf(a) - names.indexOf(b) || (a < b ? -1 : 1)),
   );
 }
 
 function* groupsOf(group: Group, keys: readonly Reading[], path: Value[] = []): Generator<Value[]> {
   if (path.length === keys.length) yield path;
-  else for (const [key, below] of inOrder(group, keys[path.length].term)) yield* groupsOf(below, keys, [...path, key]);
+  else for (const [key, below] of inOrder(group, keys[path.length])) yield* groupsOf(below, keys, [...path, key]);
 }
 
-const groupAt = ({ all }: Count, path: readonly Value[]): Group | undefined =>
-  path.reduce<Group | undefined>((group, key) => group?.below?.get(key), all);
+function groupAt({ all, keys }: Count, path: readonly Value[]): Group | undefined {
+  let group: Group | undefined = all;
+  for (const [part, key] of path.entries()) group = group?.below?.get(keys[part].placeByValue.get(key) ?? -1);
+  return group;
+}
 
 function quantileOf(histogram: Count, path: readonly Value[], share: number): number | null {
-  const steps = inOrder(groupAt(histogram, path), histogram.keys[path.length].term);
+  const steps = inOrder(groupAt(histogram, path), histogram.keys[path.length]);
   const nthLowest = (position: number): number => {
     let passed = 0;
     return Number(steps.find(([, { trips }]) => (passed += trips) > position)?.[0]);
@@ -170,7 +197,7 @@ export class Recount {
             name: JSON.stringify(where.slice(0, at + 1)),
             holds: this.testOf(condition),
           })),
-          keys: keys.map((key) => this.readingOf(key)),
+          keys: keys.map((key) => Object.assign(this.readingOf(key), { places: [] })),
           measured: Array.from(
             groupBy(figures, ({ term }) => this.readingOf(term)),
             ([reading, own]) =>
@@ -188,8 +215,7 @@ export class Recount {
 
   /** Each has 1 or 0 for `kept`, `plausible`, `picked_up` and `readable`. */
   add(trips: readonly Trip[]): void {
-    for (const reading of this.readings.values())
-      reading.values = trips.map((trip) => orNull(reading.term.check(trip, this.setting)));
+    for (const reading of this.readings.values()) reading.read(trips, this.setting);
     const everyRow = trips.map((_, row) => row);
     const passing = new Map<string, number[]>();
     for (const count of this.counts.values()) {
@@ -215,7 +241,7 @@ export class Recount {
   }
 
   private readingOf(name: string): Reading {
-    if (!this.readings.has(name)) this.readings.set(name, { term: this.terms.get(name), values: [] });
+    if (!this.readings.has(name)) this.readings.set(name, new Reading(this.terms.get(name)));
     return this.readings.get(name) as Reading;
   }
 
@@ -226,8 +252,9 @@ export class Recount {
     }
     const comparison = 'not' in condition ? condition.not : condition;
     const reading = this.readingOf(comparison.term);
+    const values = (reading.values ??= []);
     const wanted = comparison === condition;
-    return (row) => compares(reading.values[row] as Value, comparison, reading.term.isList) === wanted;
+    return (row) => compares(values[row], comparison, reading.term.isList) === wanted;
   }
 
   private figureOf(measure: Measure, prefix: string, grouping: string, path: Value[]): number | Date | null {
@@ -242,10 +269,10 @@ export class Recount {
       return quantileOf(this.counts.get(prefix + histogramName(grouping, measure.term)) as Count, path, measure.share);
     const reading = this.readingOf(measure.term);
     const seen = count.measured.find((one) => one.reading === reading);
-    const values = (group && seen?.count[group.number]) ?? 0;
-    if (measure.kind === 'count') return values;
-    if (!group || !seen || values === 0) return null;
-    const figure = seen.figure(measure.kind, group.number);
+    const figures = group?.trips ? seen?.figures(group.number) : undefined;
+    if (measure.kind === 'count') return figures?.count ?? 0;
+    if (!figures?.count) return null;
+    const figure = figures[measure.kind];
     return reading.term.type === 'date' ? new Date(figure) : figure;
   }
 

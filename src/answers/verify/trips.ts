@@ -10,7 +10,6 @@ import { idsOfMonth } from '../../store/publish/shared-collections.js';
 import { decodeTrips, FLAG_SEPARATOR, type Chunk, type OnRetyped } from '../../store/read/decode.js';
 import { tripPages } from '../../store/read/trip-pages.js';
 import { mapValues, sumOf } from '../../support/collections.js';
-import { objectMaker, type Getter } from '../../support/compile.js';
 import { formatCount } from '../../support/format.js';
 import type { ColumnSpec, Texts } from '../../tlc/batch.js';
 import { addMonths, monthLabel, monthStart } from '../../tlc/months.js';
@@ -39,8 +38,36 @@ function fieldsOf({ fields, derivedFields }: Schema): ColumnSpec[] {
   return Object.entries(types).map(([name, type]) => ({ name, type }));
 }
 
-/** So few rows are done with before the garbage collector has to move them. */
-const RECOUNT_ROWS = 500;
+type Values = readonly ArrayLike<unknown>[];
+
+const tripClasses = new Map<string, new (columns: Values, row: number) => object>();
+
+/** Rows that look their fields up in the columns. Copying each row's fields would take a third of the time. */
+function asTrips(columns: ReadonlyMap<string, Values[number]>, size: number): Trip[] {
+  const [names, values] = [[...columns.keys()], [...columns.values()]];
+  const StoredTrip =
+    tripClasses.get(JSON.stringify(names)) ??
+    class StoredTrip {
+      readonly #columns: Values;
+      readonly #row: number;
+
+      constructor(all: Values, row: number) {
+        this.#columns = all;
+        this.#row = row;
+      }
+
+      static {
+        for (const [index, name] of names.entries())
+          Object.defineProperty(this.prototype, name, {
+            get(this: StoredTrip): unknown {
+              return this.#columns[index][this.#row];
+            },
+          });
+      }
+    };
+  tripClasses.set(JSON.stringify(names), StoredTrip);
+  return Array.from({ length: size }, (_, row) => new StoredTrip(values, row) as Trip);
+}
 
 function recountRows(recount: Recount, load: Load, chunk: Chunk, isKept: boolean): void {
   const harmful = new Set(
@@ -51,22 +78,18 @@ function recountRows(recount: Recount, load: Load, chunk: Chunk, isKept: boolean
   const [start, end] = [monthStart(load.month), monthStart(addMonths(load.month, 1))];
   const [flags, raws] = [textsOf(chunk, 'flags'), textsOf(chunk, 'raw')];
   const pickups = chunk.columns.find(({ name }) => name === 'pickup_datetime')?.values as Float64Array;
-  const tripAt = objectMaker(
-    new Map<string, Getter>([
-      ['PULocationID', () => NaN],
-      ['DOLocationID', () => NaN],
-      ...chunk.columns.map(({ name, values }): [string, Getter] => [name, (row) => values[row]]),
-      ['kept', () => Number(isKept)],
-      ['plausible', (row) => Number(isKept && !flags[row]?.split(FLAG_SEPARATOR).some((flag) => harmful.has(flag)))],
-      ['picked_up', (row) => Number(pickups[row] >= start && pickups[row] < end)],
-      ['readable', (row) => Number(raws[row] === undefined)],
-    ]),
-  );
-  for (let first = 0; first < chunk.size; first += RECOUNT_ROWS) {
-    const trips: Trip[] = [];
-    for (let row = first; row < Math.min(first + RECOUNT_ROWS, chunk.size); row++) trips.push(tripAt(row) as Trip);
-    recount.add(trips);
-  }
+  const column = (valueAt: (row: number) => number | boolean): Float64Array =>
+    new Float64Array(chunk.size).map((_, row) => Number(valueAt(row)));
+  const columns = new Map<string, Values[number]>([
+    ['PULocationID', column(() => NaN)],
+    ['DOLocationID', column(() => NaN)],
+    ...chunk.columns.map(({ name, values }): [string, Values[number]] => [name, values]),
+    ['kept', column(() => isKept)],
+    ['plausible', column((row) => isKept && !flags[row]?.split(FLAG_SEPARATOR).some((flag) => harmful.has(flag)))],
+    ['picked_up', column((row) => pickups[row] >= start && pickups[row] < end)],
+    ['readable', column((row) => raws[row] === undefined)],
+  ]);
+  recount.add(asTrips(columns, chunk.size));
 }
 
 /** In the order in which they are stored, and then those that the month's file did not have. */
