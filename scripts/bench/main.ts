@@ -25,7 +25,7 @@ import { diskBytes, MAIN, serverCpuSeconds, settle, STATE_DIR, withBenchDatabase
 const CONTENDERS = [
   'taxi-etl',
   'verify',
-  'index-first',
+  'index-afterwards',
   'floor-first',
   'floor-afterwards',
   'pymongoarrow-first',
@@ -106,8 +106,8 @@ const [folder, zones, python] = [join(BENCH_DIR, 'cdn'), options.zones ?? (await
 execFileSync(python, ['scripts/bench/make-year.py', seedPath, last, folder, String(ROUTES[service]), options.months]);
 await mkdir(join(folder, 'misc'), { recursive: true });
 await copyFile(zones, join(folder, 'misc', 'taxi_zone_lookup.csv'));
-const indexFirst = join(BENCH_DIR, 'index-first.json');
-await writeFile(indexFirst, JSON.stringify({ index_build: 'first' }));
+const indexAfterwards = join(BENCH_DIR, 'index-afterwards.json');
+await writeFile(indexAfterwards, JSON.stringify({ index_build: 'afterwards' }));
 const pathOf = (month: string): string => join(folder, 'trip-data', sourceFileName({ service, month }));
 const files = months.flatMap((month) => [pathOf(month), month]);
 const cdn = await serveFolder(folder);
@@ -138,7 +138,7 @@ await withBenchDatabase(options, async (db, uri) => {
   const runners: Record<Contender, () => Promise<Usage>> = {
     'taxi-etl': () => taxiEtl('backfill', range),
     verify: () => taxiEtl('verify'),
-    'index-first': () => taxiEtl('backfill', range, '--config', indexFirst),
+    'index-afterwards': () => taxiEtl('backfill', range, '--config', indexAfterwards),
     'floor-first': () => floor(db, `trips_${last}`, encoded, 'first'),
     'floor-afterwards': () => floor(db, `trips_${last}`, encoded, 'afterwards'),
     'pymongoarrow-first': () => runPython('peer.py', uri, db.databaseName, 'first'),
@@ -164,7 +164,7 @@ await withBenchDatabase(options, async (db, uri) => {
     if (contender === 'duckdb-ask' || contender === 'duckdb')
       return agree(contender === 'duckdb' ? 'results' : 'card trips', JSON.parse(stdout));
     if (READERS.includes(contender)) return;
-    const isOurs = ['taxi-etl', 'index-first', 'results-only'].includes(contender);
+    const isOurs = ['taxi-etl', 'index-afterwards', 'results-only'].includes(contender);
     if (isOurs) agree('results', await countResults(db));
     if (contender === 'results-only') return;
     const names = months.map((month) => (isOurs ? tripsName({ service, month }) : `trips_${month}`));

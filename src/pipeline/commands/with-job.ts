@@ -22,7 +22,7 @@ import { failuresOf, Journal } from '../../runs/journal.js';
 import type { DryRun, Job, JobResult, Planning } from '../job/job.js';
 import { mirrorState } from '../job/mirror-state.js';
 import { defaultWorkers, WorkerPool } from '../job/pool.js';
-import { addZoneShapes, addZoneShapesAtEnd } from '../job/zone-shapes.js';
+import { addZoneShapes } from '../job/zone-shapes.js';
 import { createZoneSource, readNamedLookup } from '../job/zones.js';
 
 type Command = 'run' | 'backfill' | 'load' | 'drop' | 'save' | 'forget';
@@ -96,20 +96,17 @@ async function runRecorded(context: Context, job: Job, spec: JobSpec, run: Run):
   job.journal.onLoaded = () => Promise.all([saveRun(db, run), mirrorState(job)]);
   await patiently(job, () => prepareDatabase(db, job.settings.service));
   const stopHeartbeat = startHeartbeat(db, run);
-  let shapes: Promise<void> | undefined;
-  job.whileIndexing = () => void (shapes ??= addZoneShapes(job, db, run, true));
   let failure: unknown;
   try {
     await begin(job, run);
     await spec.work(job);
     await patiently(job, () => checkNotEmptied(db));
-    shapes ??= addZoneShapesAtEnd(job, db, run);
+    await addZoneShapes(job, db, run);
   } catch (error) {
     failure = error;
     if (error instanceof UsageError) run.errors.push(redact(error.message));
     else job.journal.error(describeFailure(context, error));
   }
-  await shapes;
   stopHeartbeat();
   // An outage has been waited out and reported already, so the record gets one quiet try.
   const afterOutage = failure instanceof OutageError;

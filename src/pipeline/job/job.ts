@@ -21,8 +21,6 @@ export interface Job extends Connected {
   pool: WorkerPool;
   zones: ZoneSource;
   journal: Journal;
-  /** Starts work that can use the core which an index build leaves free. */
-  whileIndexing?(): void;
   /** Aborts `signal`, to end whatever else of the job is under way. */
   halt(reason: unknown): void;
 }

@@ -50,24 +50,20 @@ export async function ensureZoneShapes(
 }
 
 /**
- * An idle run asks a source without shapes again once a day. `load` asks only once, and not at all if it was given a
- * lookup, since it then needs no network.
+ * After a job that went well, so that no month waits for it. An idle run asks a source without shapes again once a day.
+ * `load` asks only once, and not at all if it was given a lookup, since it then needs no network.
  */
-export async function addZoneShapes(context: Context, db: Db, { command }: Run, hasLoaded: boolean): Promise<void> {
+export async function addZoneShapes(context: Context, db: Db, { command, months, errors }: Run): Promise<void> {
+  const has = (wanted: string): boolean => months.some(({ outcome }) => outcome === wanted);
+  if (['drop', 'save', 'forget'].includes(command) || errors.length > 0 || has('failed')) return;
+  if (!has('loaded') && !has('up_to_date')) return;
   const maySearch = (lastFailure?: Date): boolean =>
     command === 'load'
       ? !lastFailure && context.settings.zones === null
-      : !lastFailure || hasLoaded || Date.now() - Number(lastFailure) > DAY_MS;
+      : !lastFailure || has('loaded') || Date.now() - Number(lastFailure) > DAY_MS;
   await ensureZoneShapes(context, db, maySearch).catch((error: unknown) =>
     context.log[context.settings.zone_shapes === null ? 'debug' : 'warn'](
       `${ZONE_SHAPES} is not filled: ${messageOf(error)}`,
     ),
   );
-}
-
-/** Only after a job that went well. */
-export async function addZoneShapesAtEnd(context: Context, db: Db, run: Run): Promise<void> {
-  const has = (wanted: string): boolean => run.months.some(({ outcome }) => outcome === wanted);
-  if (['drop', 'save', 'forget'].includes(run.command) || run.errors.length > 0 || has('failed')) return;
-  if (has('loaded') || has('up_to_date')) await addZoneShapes(context, db, run, has('loaded'));
 }

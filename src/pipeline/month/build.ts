@@ -4,7 +4,7 @@ import type { TripFile } from '../../extract/trip-file.js';
 import { schemaNamed } from '../../services/index.js';
 import type { Schema } from '../../services/schema.js';
 import { patiently } from '../../store/connect/errors.js';
-import { addTripIndexes, indexesComeFirst } from '../../store/publish/indexes.js';
+import { addTripIndexes } from '../../store/publish/indexes.js';
 import { countSince, createStaging, dropStaging, serverTerm } from '../../store/publish/staging.js';
 import { EtlError } from '../../support/errors.js';
 import { formatCount } from '../../support/format.js';
@@ -61,13 +61,14 @@ async function checkCounts(
 /** Every try has an id of its own, and so never meets the collections of an earlier one. */
 async function beginMonth(
   { store, settings }: Connected,
-  { file, zones }: BuildPlan,
+  { zones }: BuildPlan,
   month: LeasedMonth,
 ): Promise<BuiltMonth> {
   const { lease, plan } = month;
   const loadId = new ObjectId().toHexString();
   const staging = storesTrips(month) ? await createStaging(store, lease.month, loadId, settings) : undefined;
-  if (staging && indexesComeFirst(store, settings, file.expectedRows()))
+  // Building it afterwards is less work for the server, but keeps one core busy while the others wait.
+  if (staging && settings.index_build !== 'afterwards')
     await addTripIndexes(store.db, staging, settings, staging.trips.name);
   return {
     ...startCounting(lease.month, plan.kind === 'load' ? plan.results : [], zones),

@@ -41,10 +41,7 @@ const HAND_OVER_MS = 50;
 const LARGE_ROWS = 500_000;
 
 /** Loads those months of one file that need it. The caller holds their leases, and gives them back. */
-export async function loadMonths(
-  job: With<'pool' | 'zones' | 'journal' | 'whileIndexing'>,
-  task: FileLoad,
-): Promise<void> {
+export async function loadMonths(job: With<'pool' | 'zones' | 'journal'>, task: FileLoad): Promise<void> {
   const { file, source, seconds: fetch_seconds } = task.fetched;
 
   const builtAt = Date.now();

@@ -3,7 +3,7 @@ import type { Schema } from '../../services/schema.js';
 import type { Load, Source } from '../../store/catalog/loads.js';
 import { lookupId, saveEdition } from '../../store/catalog/zones.js';
 import { patiently } from '../../store/connect/errors.js';
-import { addTripIndexes, carryIndexesOver, ROWS_WORTH_A_BUILD } from '../../store/publish/indexes.js';
+import { addTripIndexes, carryIndexesOver } from '../../store/publish/indexes.js';
 import { beginPublishing, finishPublishing, withFailures } from '../../store/publish/publish.js';
 import { documentsOfMonth } from '../../store/publish/shared-collections.js';
 import { deleteTallies, saveTallies } from '../../store/publish/tallies.js';
@@ -12,7 +12,7 @@ import type { Log } from '../../support/log.js';
 import { monthKey, monthLabel, type Month } from '../../tlc/months.js';
 import type { Facts } from '../../transform/facts.js';
 import { OUTSIDE_MONTH } from '../../transform/rules.js';
-import type { With } from '../job/job.js';
+import type { Connected } from '../job/job.js';
 import type { BuildPlan, BuiltMonth } from './build.js';
 import { withQuality } from './quality.js';
 
@@ -32,7 +32,7 @@ const hasCoordinates = (schema: Schema, facts: Facts): boolean =>
 
 /** Writes the month's record, and swaps the month in. Returns the record. */
 export async function publish(
-  job: With<'whileIndexing'>,
+  job: Connected,
   { file, schema, cleaning, zones, shapes }: BuildPlan,
   { lease, plan, loadId, staging, facts, totals, rowsByThread }: BuiltMonth,
   provenance: Pick<Load, 'source' | 'timings'>,
@@ -42,10 +42,6 @@ export async function publish(
   if (staging && plan.kind === 'load' && plan.previous) {
     await patiently(job, () => addTripIndexes(db, staging, job.settings, staging.trips.name));
     await patiently(job, () => carryIndexesOver(db, staging, staging.trips.name, job.log));
-  } else if (staging && facts.rows_loaded >= ROWS_WORTH_A_BUILD) {
-    // A head start, since the build leaves a core free for the rest. Publishing asks again, and so waits or fails.
-    addTripIndexes(db, staging, job.settings, staging.trips.name).catch(() => {});
-    job.whileIndexing?.();
   }
   const tallies = totals.pieces();
   const saved = await patiently(job, async (attempt) => {

@@ -1,4 +1,3 @@
-import { availableParallelism } from 'node:os';
 import type { Db, IndexDescription } from 'mongodb';
 import type { Settings } from '../../config/schema.js';
 import { schemaOf } from '../../services/index.js';
@@ -7,8 +6,6 @@ import { messageOf, OutageError } from '../../support/errors.js';
 import type { Log } from '../../support/log.js';
 import { monthLabel, type ServiceMonth } from '../../tlc/months.js';
 import { isOurClustered, listCollections, tripsName } from '../catalog/collections.js';
-import { isOnThisMachine } from '../connect/server.js';
-import type { Store } from '../connect/connection.js';
 import { explainMongoError, ignoring, NAMESPACE_NOT_FOUND } from '../connect/errors.js';
 import { commandOn } from '../lease/fencing.js';
 
@@ -34,19 +31,6 @@ export const addTripIndexes = (
   settings: Settings,
   collection = tripsName(month),
 ): Promise<void> => createIndexes(db, collection, tripIndexes(month, settings));
-
-/** Below this, the fixed cost of building an index outweighs what it saves. */
-export const ROWS_WORTH_A_BUILD = 200_000;
-const FEW_CORES = 3;
-
-/**
- * Keeping an index during the inserts is half of the server's work. Building it afterwards takes less, but on one core,
- * so that is the faster way only where the server has few.
- */
-export function indexesComeFirst(store: Store, { index_build }: Settings, rows: number): boolean {
-  if (index_build !== 'auto') return index_build === 'first';
-  return rows < ROWS_WORTH_A_BUILD || !isOnThisMachine(store) || availableParallelism() > FEW_CORES;
-}
 
 /** Gives a month's new trips the indexes that someone has made on its old ones. One that cannot be built is only told of. */
 export async function carryIndexesOver(db: Db, month: ServiceMonth, staged: string, log: Log): Promise<void> {
