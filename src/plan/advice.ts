@@ -13,7 +13,7 @@ const MAX_COMMANDS = 4;
 
 const isLocal = ({ source }: Load): boolean => source.origin === 'local';
 
-const storing = (loads: readonly Load[]): string => (loads.every(hasTrips) ? '' : ' --results-only');
+export const storing = (loads: readonly Load[]): string => (loads.every(hasTrips) ? '' : ' --results-only');
 
 function loadCommand(loads: readonly Load[]): string {
   const [{ service, source }] = loads;

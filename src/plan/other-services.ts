@@ -2,7 +2,8 @@
 import type { Db } from 'mongodb';
 import { serviceNames, USUAL_SERVICES } from '../services/index.js';
 import { describeMonths, type MonthRange, type Service } from '../tlc/months.js';
-import { findLoads, hasTrips } from '../store/catalog/loads.js';
+import { findLoads } from '../store/catalog/loads.js';
+import { storing } from './advice.js';
 
 /** Names the loaded months of those `candidates` that must be asked for and were not, if there are any. */
 export async function adviceOnOtherServices(
@@ -26,6 +27,7 @@ export async function adviceOnNoMonths(
 ): Promise<string> {
   const flag = chosen.some((service) => USUAL_SERVICES.includes(service)) ? '' : ` --service ${chosen.join(',')}`;
   const ofOthers = await adviceOnOtherServices(db, chosen, range, candidates);
-  const storing = needsTrips || (await findLoads(db)).every(hasTrips) ? '' : ' --results-only';
-  return ofOthers ?? `Load some with \`taxi-etl backfill RANGE${flag}${storing}\`.`;
+  if (ofOthers) return ofOthers;
+  const resultsOnly = needsTrips ? '' : storing(await findLoads(db));
+  return `Load some with \`taxi-etl backfill RANGE${flag}${resultsOnly}\`.`;
 }
