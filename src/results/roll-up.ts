@@ -72,6 +72,9 @@ export const covers = (from: Shape, to: Shape, scope: Scope): boolean =>
   conditionsLeft(to, from, scope) !== undefined &&
   to.figures.every((figure) => originOf(figure, from, scope) !== undefined);
 
+/** Most tallies are far smaller than what they roll up from, so room is made for a few cells at a time. */
+const CELLS_AT_ONCE = 2048;
+
 /** The cell of `into` that each of the piece's goes to, or -1. */
 function placeCells(
   piece: Piece,
@@ -91,14 +94,22 @@ function placeCells(
     return `${key} === Infinity ? ${term.holds === 'string' ? 'undefined' : 'NaN'} : ${source.pass(() => own)}[${key}]`;
   });
   const [keys, placed, tally, probe] = [piece.keys, cells, into, into.probe].map((input) => source.pass(() => input));
-  source.block(`for (let cell = 0; cell < ${placed}.length; cell++)`, () => {
+  const idsOf = (shape: Shape): string[] => shape.keys.map((key) => scope.terms.get(key).id);
+  const areAllNew = into.size === 0 && idsOf(from).every((id) => idsOf(into.shape).includes(id));
+  let first = 0;
+  const [start, end] = [source.pass(() => first), source.pass(() => Math.min(first + CELLS_AT_ONCE, piece.size))];
+  source.block(`for (let cell = ${start}; cell < ${end}; cell++)`, () => {
     for (const condition of left) source.line(`if (!${source.test(condition)}) continue;`);
     for (const [part, key] of into.shape.keys.entries())
       source.line(`${probe}[${part}] = ${source.key(scope.terms.get(key))};`);
-    source.line(`${placed}[cell] = ${tally}.findOrAdd();`);
+    source.line(`${placed}[cell] = ${tally}.${areAllNew ? 'add' : 'findOrAdd'}();`);
   });
-  into.reserve(piece.size);
-  source.compile()();
+  const place = source.compile();
+  if (areAllNew) into.reserve(piece.size);
+  for (; first < piece.size; first += CELLS_AT_ONCE) {
+    into.reserve(Math.min(CELLS_AT_ONCE, piece.size - first));
+    place();
+  }
   return cells;
 }
 

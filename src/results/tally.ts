@@ -66,6 +66,9 @@ export class Tally {
   private readonly probeHalves: Int32Array;
   /** Cell + 1, or 0 where free. Never more than half full. */
   private buckets = new Int32Array(0);
+  /** How many of the cells are in the buckets. Many a tally is never looked into. */
+  private hashed = 0;
+  private capacity = 0;
 
   constructor(readonly shape: Shape) {
     this.arity = shape.keys.length;
@@ -77,35 +80,34 @@ export class Tally {
 
   /** The probe's cell, or -1. */
   find(): number {
-    return this.buckets[this.bucketOfProbe()] - 1;
+    const bucket = this.bucketOfProbe();
+    return this.buckets[bucket] - 1;
   }
 
   /** The probe's cell, which is made if need be. There must be room for it. */
   findOrAdd(): number {
     const bucket = this.bucketOfProbe();
     if (this.buckets[bucket] === 0) {
-      const { arity, keys, probe, size } = this;
-      for (let part = 0; part < arity; part++) keys[size * arity + part] = probe[part];
-      this.buckets[bucket] = ++this.size;
+      this.buckets[bucket] = this.add() + 1;
+      this.hashed++;
     }
     return this.buckets[bucket] - 1;
+  }
+
+  /** Makes a cell for a probe that is known to have none. */
+  add(): number {
+    const { arity, keys, probe, size } = this;
+    for (let part = 0; part < arity; part++) keys[size * arity + part] = probe[part];
+    return this.size++;
   }
 
   /** Growing ahead of a loop lets the loop hold on to the arrays. */
   reserve(newCells: number): void {
     const needed = this.arity === 0 ? 1 : this.size + newCells;
-    if (2 * needed <= this.buckets.length) return;
-    const capacity = 2 ** Math.ceil(Math.log2(needed));
-    this.keys = resized(this.keys, this.arity * capacity);
-    this.data = resized(this.data, this.width * capacity);
-    const buckets = (this.buckets = new Int32Array(2 * capacity));
-    const halves = new Int32Array(this.keys.buffer);
-    const mask = buckets.length - 1;
-    for (let cell = 0; cell < this.size; cell++) {
-      let bucket = hash(halves, 2 * this.arity * cell, 2 * this.arity) & mask;
-      while (buckets[bucket] !== 0) bucket = (bucket + 1) & mask;
-      buckets[bucket] = cell + 1;
-    }
+    if (needed <= this.capacity) return;
+    this.capacity = 2 ** Math.ceil(Math.log2(needed));
+    this.keys = resized(this.keys, this.arity * this.capacity);
+    this.data = resized(this.data, this.width * this.capacity);
   }
 
   /** How many values a part of the key takes. */
@@ -127,8 +129,22 @@ export class Tally {
     };
   }
 
+  private hashNewCells(): void {
+    if (this.buckets.length < 2 * this.capacity) [this.buckets, this.hashed] = [new Int32Array(2 * this.capacity), 0];
+    const { arity, buckets, size } = this;
+    const halves = new Int32Array(this.keys.buffer);
+    const mask = buckets.length - 1;
+    for (let cell = this.hashed; cell < size; cell++) {
+      let bucket = hash(halves, 2 * arity * cell, 2 * arity) & mask;
+      while (buckets[bucket] !== 0) bucket = (bucket + 1) & mask;
+      buckets[bucket] = cell + 1;
+    }
+    this.hashed = size;
+  }
+
   /** Where the probe is, or where it would go. */
   private bucketOfProbe(): number {
+    if (this.hashed < this.size || this.buckets.length < 2 * this.capacity) this.hashNewCells();
     const { arity, keys, probe, buckets } = this;
     const mask = buckets.length - 1;
     for (let bucket = hash(this.probeHalves, 0, 2 * arity) & mask; ; bucket = (bucket + 1) & mask) {

@@ -8,7 +8,8 @@ const MAX_COMPILED = 500;
  * as it is used again, so the same source always gives the same one.
  */
 export function compile<Compiled>(parameters: readonly string[], lines: readonly string[]): Compiled {
-  const body = `'use strict';\n${lines.join('\n')}`;
+  // V8 takes a global that has not yet been read for any kind of value, and would box every number that meets it.
+  const body = `'use strict'; const NaN = 0 / 0, Infinity = 1 / 0;\n${lines.join('\n')}`;
   if (compiled.size > MAX_COMPILED) compiled.clear();
   // eslint-disable-next-line @typescript-eslint/no-implied-eval -- That is its job.
   if (!compiled.has(body)) compiled.set(body, new Function(...parameters, body));

@@ -1,7 +1,6 @@
 import { compile } from '../support/compile.js';
 import {
   createColumn,
-  numbersOf,
   valuesByName,
   type Column,
   type Selection,
@@ -10,7 +9,16 @@ import {
 } from '../tlc/batch.js';
 import type { Fields, FieldType } from '../tlc/fields.js';
 import { addMonths, monthStart, type Month } from '../tlc/months.js';
-import { maskOf, settingOf, UNREADABLE_ROW, wordsOf, type Cleaning, type Rule, type RuleMask } from './rules.js';
+import {
+  maskOf,
+  settingOf,
+  UNREADABLE_ROW,
+  wordsOf,
+  type Action,
+  type Cleaning,
+  type Rule,
+  type RuleMask,
+} from './rules.js';
 
 /** The part of a schema that turns a file's rows into trips. */
 export interface TripModel<Values = TripValues> {
@@ -48,8 +56,6 @@ export interface CleanBatch {
   trips: TripValues;
   /** The source's columns, then the derived ones. */
   columns: Column[];
-  /** What `missingIn` has counted so far. */
-  missing: Map<Float64Array, number>;
   /** The rules that hold for each row. */
   held: Int32Array;
   /** Those of the rules that reject. */
@@ -58,102 +64,80 @@ export interface CleanBatch {
   months: MonthRows[];
 }
 
-const NO_MONTH = -1;
-
-/** Each row's place among the months. */
-function placeRows(pickups: Float64Array, size: number, months: readonly Month[]): Int16Array {
-  const monthOfRow = new Int16Array(size).fill(NO_MONTH);
-  for (const [index, month] of months.entries()) {
-    const [start, end] = [monthStart(month), monthStart(addMonths(month, 1))];
-    for (let row = 0; row < size; row++) if (pickups[row] >= start && pickups[row] < end) monthOfRow[row] = index;
-  }
-  return monthOfRow;
+/** A month's times, and the arrays that its rows are sorted into. */
+interface MonthSorter extends Omit<MonthRows, 'pickedUp'> {
+  start: number;
+  end: number;
+  /** Whether a row that was picked up outside it is booked under it all the same. */
+  takesStray: (pickup: number) => boolean;
 }
 
-type RuleLoop = (
+type CleaningLoop = (
   columns: TripValues,
-  monthOfRow: Int16Array,
+  size: number,
   limits: Record<string, number>[],
+  isUnreadable: Uint8Array,
   held: Int32Array,
-) => void;
+  month: MonthSorter,
+) => [kept: number, rejected: number, pickedUp: number];
 
-/** One loop for all the rules that are on. A loop each, with a call for each row, takes four times as long. */
-function compileRules({ fields, derivedFields, workingColumns, rules }: TripModel, cleaning: Cleaning): RuleLoop {
-  const known = [...Object.keys({ ...fields, ...derivedFields }), ...workingColumns];
-  const active = [...rules.entries()].filter(([, rule]) => settingOf(cleaning, rule).action !== 'off');
-  const read = known.filter((name) => active.some(([, { holds }]) => wordsOf(holds).includes(name)));
-  const limits = active.flatMap(([index, rule]) => Object.keys(rule.limits ?? {}).map((name) => ({ index, name })));
-  const test = ([index, { holds }]: [number, Rule]): string =>
-    `{ ${limits.map((limit) => (limit.index === index ? `const ${limit.name} = ${limit.name}_${index};` : '')).join(' ')} if (${holds}) mask |= ${1 << index}; }`;
-  return compile<RuleLoop>(
-    ['columns', 'months', 'limits', 'held'],
+/** One loop applies all the rules that are on, and sorts a month's rows. A loop a rule takes four times as long. */
+function compileCleaning(model: TripModel, cleaning: Cleaning, rejecting: RuleMask): CleaningLoop {
+  const { fields, derivedFields, workingColumns, rules } = model;
+  const actionOf = (rule: Rule): Action => settingOf(cleaning, rule).action;
+  const active = [...rules.entries()].filter(([, rule]) => actionOf(rule) !== 'off');
+  const words = ['pickup_datetime', ...active.flatMap(([, { holds }]) => wordsOf(holds))];
+  const read = [...Object.keys({ ...fields, ...derivedFields }), ...workingColumns].filter((name) =>
+    words.includes(name),
+  );
+  const limitsOf = (rule: Rule): string[] => Object.keys(rule.limits ?? {});
+  const omitting = active.filter(([, rule]) => rule.omits && actionOf(rule) === 'flag_and_omit');
+  const unreadable = maskOf(rules, (rule) => rule === UNREADABLE_ROW && actionOf(rule) !== 'off');
+  const implausible = rejecting | maskOf(rules, ({ harmless }) => !harmless);
+  return compile<CleaningLoop>(
+    ['columns', 'size', 'limits', 'isUnreadable', 'held', 'month'],
     [
       ...read.map((name) => `const all_${name} = columns.${name};`),
-      ...limits.map(({ index, name }) => `const ${name}_${index} = +limits[${index}].${name};`),
-      'for (let row = 0; row < held.length; row++) {',
+      ...active.flatMap(([at, rule]) => limitsOf(rule).map((name) => `const ${name}_${at} = +limits[${at}].${name};`)),
+      'const { kept, rejected, standing, takesStray } = month, start = +month.start, end = +month.end;',
+      'let keptCount = 0, rejectedCount = 0, pickedUp = 0;',
+      'for (let row = 0; row < size; row++) {',
+      'const isInMonth = all_pickup_datetime[row] >= start && all_pickup_datetime[row] < end;',
+      'if (!isInMonth && !takesStray(all_pickup_datetime[row])) { standing[row] = 0; continue; }',
       ...read.map((name) => `const ${name} = all_${name}[row];`),
-      'const monthOfRow = months[row]; let mask = 0;',
-      ...active.map(test),
-      'held[row] = mask; }',
+      `let mask = 0, bits = isInMonth ? ${STANDING.picked_up | STANDING.readable} : 0;`,
+      ...active.map(([at, rule]) => {
+        const limits = limitsOf(rule).map((name) => `const ${name} = ${name}_${at};`);
+        return `{ ${limits.join(' ')} if (${rule.holds}) mask |= ${1 << at}; }`;
+      }),
+      // What the other rules say of a half-read row that is rejected is noise.
+      `const isHalfRead = -isUnreadable[row] | 0; bits &= ~(isHalfRead & ${STANDING.readable});`,
+      `mask = (mask & ~(isHalfRead & ${unreadable & rejecting ? -1 : 0})) | (isHalfRead & ${unreadable});`,
+      `if ((mask & ${rejecting}) !== 0) rejected[rejectedCount++] = row;`,
+      `else { kept[keptCount++] = row; bits |= ${STANDING.kept};`,
+      ...omitting.map(([at, { omits }]) => `if (mask & ${1 << at}) columns.${omits}[row] = NaN;`),
+      `} standing[row] = bits | (mask & ${implausible} ? 0 : ${STANDING.plausible});`,
+      'held[row] = mask; pickedUp += +isInMonth; }',
+      'return [keptCount, rejectedCount, pickedUp];',
     ],
   );
 }
 
-function markUnreadable({ model, source, held }: CleanBatch, cleaning: Cleaning): void {
-  const { action } = settingOf(cleaning, UNREADABLE_ROW);
-  const bit = action === 'off' ? 0 : 1 << model.rules.indexOf(UNREADABLE_ROW);
-  // What the other rules say of a half-read row is noise.
-  for (const row of source.unreadable.keys()) held[row] = action === 'reject' ? bit : held[row] | bit;
-}
-
-function omitFlaggedValues({ model, trips, held, rejecting }: CleanBatch, cleaning: Cleaning): void {
-  model.rules.forEach(({ name, omits }, index) => {
-    if (!omits || settingOf(cleaning, { name }).action !== 'flag_and_omit') return;
-    const values = numbersOf(trips, omits);
-    for (let row = 0; row < held.length; row++)
-      if (held[row] & (1 << index) && !(held[row] & rejecting)) values[row] = NaN;
-  });
-}
-
-/** How many of the batch's rows lack a value in a numeric column. Most columns lack none, and later steps need not look. */
-export function missingIn({ missing, source: { size } }: CleanBatch, values: Float64Array): number {
-  let count = missing.get(values);
-  if (count !== undefined) return count;
-  count = 0;
-  for (let row = 0; row < size;) {
-    // A sum is missing if any of its parts is, and one test for four values is twice as fast.
-    if (row + 3 < size && !Number.isNaN(values[row] + values[row + 1] + values[row + 2] + values[row + 3])) row += 4;
-    else for (const end = Math.min(row + 4, size); row < end; row++) count += +Number.isNaN(values[row]);
-  }
-  missing.set(values, count);
-  return count;
-}
-
 /** Rows that are in none of the months are booked under the first. */
-function rowsOfMonth({ model, source, held, rejecting }: CleanBatch, monthOfRow: Int16Array, month: number): MonthRows {
-  const implausible = rejecting | maskOf(model.rules, ({ harmless }) => !harmless);
-  const [kept, rejected, standing] = [
-    new Int32Array(held.length),
-    new Int32Array(held.length),
-    new Uint8Array(held.length),
-  ];
-  let [keptCount, rejectedCount, pickedUp] = [0, 0, 0];
-  for (let row = 0; row < held.length; row++) {
-    let bits = 0;
-    if (monthOfRow[row] === month) {
-      bits = STANDING.picked_up | STANDING.readable;
-      pickedUp++;
-    } else if (monthOfRow[row] !== NO_MONTH || month > 0) continue;
-    const mask = held[row];
-    if (mask & rejecting) rejected[rejectedCount++] = row;
-    else kept[keptCount++] = row;
-    standing[row] = bits | (mask & rejecting ? 0 : STANDING.kept) | (mask & implausible ? 0 : STANDING.plausible);
-  }
-  for (const row of source.unreadable.keys()) standing[row] &= ~STANDING.readable;
-  return { kept: kept.subarray(0, keptCount), rejected: rejected.subarray(0, rejectedCount), pickedUp, standing };
+function sortersOf(months: readonly Month[], capacity: number): MonthSorter[] {
+  const spans = months.map((month) => [monthStart(month), monthStart(addMonths(month, 1))]);
+  const isStray = (pickup: number): boolean => !spans.some(([start, end]) => pickup >= start && pickup < end);
+  return spans.map(([start, end], index) => ({
+    start,
+    end,
+    takesStray: (pickup) => index === 0 && isStray(pickup),
+    kept: new Int32Array(capacity),
+    rejected: new Int32Array(capacity),
+    standing: new Uint8Array(capacity),
+  }));
 }
 
-/** Returns the function that cleans the batches of a file with these months. It reuses the derived columns. */
+/** Returns the function that cleans the batches of a file with these months. It reuses all its arrays. */
 export function createCleaner(
   model: TripModel,
   cleaning: Cleaning,
@@ -161,32 +145,34 @@ export function createCleaner(
   needed?: readonly string[],
 ): (batch: TripBatch) => CleanBatch {
   const rejecting = maskOf(model.rules, (rule) => settingOf(cleaning, rule).action === 'reject');
-  const applyRules = compileRules(model, cleaning);
+  const sortRows = compileCleaning(model, cleaning, rejecting);
   const limits = model.rules.map((rule) => ({ ...rule.limits, ...settingOf(cleaning, rule).limits }));
-  let [derived, working]: Column[][] = [[], []];
-  let capacity = -1;
+  const isNeeded = (column: string): boolean => needed?.includes(column) ?? true;
+  // Without a prototype it is a plain table, whose hidden class never changes under the loops that read it.
+  const trips = Object.create(null) as TripValues;
+  let derived: Column[] = [];
+  let ownValues = {};
+  let sorters: MonthSorter[] = [];
+  let [held, isUnreadable] = [new Int32Array(), new Uint8Array()];
 
   return (source) => {
     const { size } = source;
-    if (size > capacity) {
-      capacity = size;
+    if (size > held.length || sorters.length === 0) {
       derived = Object.entries(model.derivedFields).map(([name, type]) => createColumn({ name, type }, size));
-      working = model.workingColumns.map((name) => createColumn({ name, type: 'double' }, size));
+      const working = model.workingColumns.map((name) => createColumn({ name, type: 'double' }, size));
+      ownValues = valuesByName([...derived, ...working]);
+      sorters = sortersOf(months, size);
+      [held, isUnreadable] = [new Int32Array(size), new Uint8Array(size)];
     }
-    // A spread would give the object a new hidden class each time, and undo the optimising of the loops that read it.
-    const trips = Object.fromEntries(
-      Object.entries({ ...source.values, ...valuesByName([...derived, ...working]) }),
-    ) as TripValues;
-    model.derive(trips, size, (column) => needed?.includes(column) ?? true);
-
+    model.derive(Object.assign(trips, source.values, ownValues), size, isNeeded);
+    isUnreadable.fill(0);
+    for (const row of source.unreadable.keys()) isUnreadable[row] = 1;
+    const sorted = sorters.map((month) => {
+      const [kept, rejected, pickedUp] = sortRows(trips, size, limits, isUnreadable, held, month);
+      const { standing } = month;
+      return { kept: month.kept.subarray(0, kept), rejected: month.rejected.subarray(0, rejected), pickedUp, standing };
+    });
     const columns = [...source.columns, ...derived];
-    const held = new Int32Array(size);
-    const batch: CleanBatch = { model, source, trips, columns, held, rejecting, months: [], missing: new Map() };
-    const monthOfRow = placeRows(trips.pickup_datetime, size, months);
-    applyRules(trips, monthOfRow, limits, held);
-    markUnreadable(batch, cleaning);
-    omitFlaggedValues(batch, cleaning);
-    batch.months = months.map((_, month) => rowsOfMonth(batch, monthOfRow, month));
-    return batch;
+    return { model, source, trips, columns, held, rejecting, months: sorted };
   };
 }

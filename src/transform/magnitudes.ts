@@ -1,7 +1,6 @@
 // A median that costs next to nothing, at any scale. The leading bits of a positive double are in the order of
 // its size, so counting them gives a histogram with steps of about 1%, and needs no logarithm.
 import { sumOf } from '../support/collections.js';
-import type { Selection } from '../tlc/batch.js';
 
 /** Step → how many values. */
 export type Magnitudes = Record<number, number>;
@@ -25,15 +24,18 @@ function middleOf(step: number): number {
 /** Whatever is beyond these counts as the nearest of them. */
 const [LOWEST, HIGHEST] = [stepOf(1e-3), stepOf(1e7)];
 
+export const STEPS = HIGHEST - LOWEST + 1;
+
+/** The place of a positive value among the `STEPS`. */
+export const magnitudeOf = (value: number): number => Math.min(Math.max(stepOf(value), LOWEST), HIGHEST) - LOWEST;
+
 /** Counts the positive values. */
-export function magnitudesOf(values: Float64Array, rows: Selection): Magnitudes {
-  const counts = new Int32Array(HIGHEST - LOWEST + 1);
-  for (let i = 0; i < rows.length; i++) {
-    const value = values[rows[i]];
-    if (value > 0) counts[Math.min(Math.max(stepOf(value), LOWEST), HIGHEST) - LOWEST]++;
-  }
+export function magnitudesOf(values: Iterable<number>): Magnitudes {
   const magnitudes: Magnitudes = {};
-  for (let step = 0; step < counts.length; step++) if (counts[step] > 0) magnitudes[step] = counts[step];
+  for (const step of Array.from(values)
+    .filter((value) => value > 0)
+    .map(magnitudeOf))
+    magnitudes[step] = (magnitudes[step] ?? 0) + 1;
   return magnitudes;
 }
 

@@ -30,7 +30,7 @@ export const UNREADABLE_ROW: Rule = { name: 'unreadable_row', actions: ['reject'
 export const OUTSIDE_MONTH: Rule = {
   name: 'outside_month',
   actions: ['reject', 'reject', 'reject'],
-  holds: 'monthOfRow < 0 && pickup_datetime === pickup_datetime',
+  holds: '!isInMonth && pickup_datetime === pickup_datetime',
 };
 
 /** The words of a formula that may name a column or a limit. */

@@ -24,7 +24,7 @@ const disagreements = async (service, first) =>
 
 test.each([0.01, 1, 2.4, 18.5, 123_456])('a median of %f is found whatever the outliers', (median) => {
   const values = Float64Array.of(NaN, 0, -5, 1e-300, median / 2, median, median * 2, Infinity);
-  expect(medianOf(magnitudesOf(values, Int32Array.from(values.keys()))) / median).toBeCloseTo(1, 1.6);
+  expect(medianOf(magnitudesOf(values)) / median).toBeCloseTo(1, 1.6);
 });
 
 test('a broken month is published and told of, vouches for no other, and has no share of what it lacks', async () => {

@@ -33,6 +33,18 @@ const FOOTER_END_BYTES = 8;
 
 const zstd = new ZSTDDecoder();
 
+/**
+ * Where it finds `fetch`, the decoder loads its wasm through that. Fetching detaches a buffer, after which V8 checks
+ * every typed-array access of the thread for that, and all its loops are slower.
+ */
+export function startZstd(): Promise<void> {
+  const fetch = Object.getOwnPropertyDescriptor(globalThis, 'fetch');
+  Reflect.deleteProperty(globalThis, 'fetch');
+  const started = zstd.init();
+  if (fetch) Object.defineProperty(globalThis, 'fetch', fetch);
+  return started;
+}
+
 const INFLATERS: Partial<Record<string, (bytes: Uint8Array, size: number) => Uint8Array>> = {
   GZIP: (bytes, size) => gunzipSync(bytes, { chunkSize: size + 64, maxOutputLength: size + 1 }),
   ZSTD: (bytes, size) => (size === 0 ? new Uint8Array() : zstd.decode(bytes, size)),
@@ -87,7 +99,7 @@ export async function findPages(
   if (!inflate || !isFlat || !types.includes(chunk.type)) return undefined;
   const pages: Page[] = [];
   try {
-    if (chunk.codec === 'ZSTD') await zstd.init();
+    if (chunk.codec === 'ZSTD') await startZstd();
     let at = Number(chunk.dictionary_page_offset || chunk.data_page_offset);
     for (const end = at + Number(chunk.total_compressed_size); at < end;) {
       const head = readAt(descriptor, at, MAX_HEADER_BYTES);

@@ -10,7 +10,8 @@ import type { Staging } from '../../store/publish/staging.js';
 import type { ServiceMonth } from '../../tlc/months.js';
 import type { ZoneLookup } from '../../tlc/zones.js';
 import { createCleaner } from '../../transform/clean.js';
-import { countRows, emptyFacts, observe, type Facts } from '../../transform/facts.js';
+import { countRows, emptyFacts, type Facts } from '../../transform/facts.js';
+import { Observer } from '../../transform/observer.js';
 import type { Cleaning } from '../../transform/rules.js';
 import { neededWithoutTrips } from './needed-columns.js';
 import { flushWrites, writerFor, type Destination } from './slice-writer.js';
@@ -79,6 +80,7 @@ export async function buildSlice({
     task.months.map(async (month) => ({
       write: month.staging && (await writerFor(month.staging, mongo)),
       facts: emptyFacts(),
+      observer: undefined as Observer | undefined,
       pickedUp: 0,
       counter: new MonthCounter(resultsOf(month), scopeOf(month.service, zones), month.month),
     })),
@@ -102,14 +104,15 @@ export async function buildSlice({
       const rows = batch.months[index];
       if (rows.kept.length + rows.rejected.length === 0) continue;
       await month.write?.(batch, rows);
-      if (columns) countRows(month.facts, rows);
-      else observe(month.facts, batch, rows, month.write !== undefined);
+      countRows(month.facts, rows);
+      if (!columns) (month.observer ??= new Observer(month.facts, batch, month.write !== undefined)).add(batch, rows);
       month.pickedUp += rows.pickedUp;
       month.counter.add(batch, rows);
     }
     Atomics.add(rowsDone, 0, source.size + source.passedOver);
     if (gaveUp()) break;
   }
+  for (const { observer } of months) observer?.finish();
   const reports = months.map(({ facts, pickedUp, counter }) => ({
     facts,
     pickedUp,

@@ -9,7 +9,8 @@ import type { QualityWarning } from '../../store/catalog/warnings.js';
 import { patiently } from '../../store/connect/errors.js';
 import { formatCount } from '../../support/format.js';
 import { addMonths, daysIn, monthsBetween, type Month, type ServiceMonth } from '../../tlc/months.js';
-import { magnitudesOfTrips, typicalOf, type Facts, type Typical } from '../../transform/facts.js';
+import { typicalOf, type Facts, type Typical } from '../../transform/facts.js';
+import { magnitudesOf, type Magnitudes } from '../../transform/magnitudes.js';
 import type { Connected } from '../job/job.js';
 
 const NEIGHBOURS = 3;
@@ -146,9 +147,9 @@ async function sampleTypical(db: Db, load: Load): Promise<Typical> {
     .collection(tripsName(load))
     .aggregate([{ $sample: { size: SAMPLED_TRIPS } }])
     .toArray();
-  const rows = Int32Array.from(trips.keys());
-  const valuesOf = (field: string): Float64Array => Float64Array.from(trips, (trip) => Number(trip[field]));
-  return typicalOf(magnitudesOfTrips(schemaOf(load.service), valuesOf, rows));
+  const { total = '', distance = '' } = schemaOf(load.service);
+  const magnitudesIn = (field: string): Magnitudes => magnitudesOf(trips.map((trip) => Number(trip[field])));
+  return typicalOf({ total: magnitudesIn(total), distance: magnitudesIn(distance) });
 }
 
 async function findEarlier(db: Db, { service, month }: ServiceMonth): Promise<Load[]> {

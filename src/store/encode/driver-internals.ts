@@ -1,7 +1,7 @@
 // The only module that reaches into the driver, which has no public way to send documents that are already
 // encoded. So its version is pinned, what is used here is checked at start-up, and `insertMany` is the fallback.
 import { createRequire } from 'node:module';
-import { BSON, type Document } from 'mongodb';
+import { BSON, ObjectId, type Document } from 'mongodb';
 
 interface Sequence {
   push(document: Document, bytes: Uint8Array): number;
@@ -86,3 +86,32 @@ export function sendWithoutCopying(): boolean {
   if (!works) Reflect.set(BSON.ByteUtils, 'concat', copy);
   return works;
 }
+
+const ARRAY_TYPE = 4;
+const LITERAL = '$literal';
+
+/** The library lets an id write its own bytes. This one writes an array's, and mends the type before its name. */
+function disguisedAsId(array: Uint8Array): Document {
+  function serializeInto(buffer: Uint8Array, at: number): number {
+    buffer[at - LITERAL.length - 2] = ARRAY_TYPE;
+    buffer.set(array, at);
+    return array.length;
+  }
+  return { [LITERAL]: Object.assign(new ObjectId(), { serializeInto }) };
+}
+
+export const decodedLiteral = (array: Uint8Array): Document => ({
+  [LITERAL]: Object.values(BSON.deserialize(array, { promoteValues: false })),
+});
+
+function disguiseWorks(): boolean {
+  const sample = BSON.serialize({ 0: { a: 1 }, 1: { b: 2 } });
+  try {
+    return Buffer.compare(BSON.serialize(disguisedAsId(sample)), BSON.serialize(decodedLiteral(sample))) === 0;
+  } catch {
+    return false;
+  }
+}
+
+/** The expression for an array that is already encoded. */
+export const asLiteral = disguiseWorks() ? disguisedAsId : decodedLiteral;

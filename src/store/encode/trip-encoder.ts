@@ -2,9 +2,10 @@ import { BSON, Double, Int32, Long } from 'mongodb';
 import { firstTripId } from '../../services/index.js';
 import type { Column, NumericColumn, Selection, Texts } from '../../tlc/batch.js';
 import type { ServiceMonth } from '../../tlc/months.js';
-import { missingIn, type CleanBatch } from '../../transform/clean.js';
+import type { CleanBatch } from '../../transform/clean.js';
 import { ruleNames } from '../../transform/rules.js';
 import type { StagingKind } from '../catalog/collections.js';
+import { writeInt64 } from './bson-writer.js';
 
 /** Where a column's value sits in a document. */
 interface Slot<Values = Float64Array> {
@@ -30,11 +31,6 @@ function isPlain(text: string): boolean {
   let bits = 0;
   for (let index = 0; index < text.length; index++) bits |= text.charCodeAt(index);
   return bits < 0x80;
-}
-
-function writeInt64(view: DataView, at: number, value: number): void {
-  view.setUint32(at, value >>> 0, true);
-  view.setInt32(at + 4, Math.floor(value / 2 ** 32), true);
 }
 
 /** One row as the `bson` library encodes it, which serves for every row that differs from it only in its values. */
@@ -120,6 +116,15 @@ function branchOnText(shapes: Shape[], texts: Texts, rows: Selection): void {
   }
 }
 
+/** Most columns lack no value. A sum is missing if any of its parts is, so one test tells. */
+function mayLackAny(values: Float64Array, size: number): boolean {
+  let sum = 0;
+  for (let row = 0; row + 3 < size; row += 4)
+    sum += values[row] + values[row + 1] + (values[row + 2] + values[row + 3]);
+  for (let row = size & ~3; row < size; row++) sum += values[row];
+  return Number.isNaN(sum);
+}
+
 function branchOnMissing(shapes: Shape[], values: Float64Array, rows: Selection): void {
   for (let i = 0; i < rows.length; i++) if (Number.isNaN(values[rows[i]])) shapes[i] = shapes[i].branch(values);
 }
@@ -170,7 +175,7 @@ export class TripEncoder {
     const shapes = new Array<Shape>(rows.length).fill(this.root);
     for (const column of columns) {
       if (column.type === 'string') branchOnText(shapes, column.values, rows);
-      else if (missingIn(batch, column.values) > 0) branchOnMissing(shapes, column.values, rows);
+      else if (mayLackAny(column.values, batch.source.size)) branchOnMissing(shapes, column.values, rows);
     }
     return shapes;
   }

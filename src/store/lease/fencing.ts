@@ -3,6 +3,7 @@ import type { Collection, CollectionInfo, Db, Document } from 'mongodb';
 import { monthKey } from '../../tlc/months.js';
 import { DURABLE_ON_WIRE } from '../connect/client.js';
 import { COLLECTION_REPLACED, ignoring, NAMESPACE_NOT_FOUND } from '../connect/errors.js';
+import { asLiteral } from '../encode/driver-internals.js';
 import type { Lease } from './lease.js';
 import { findLoad, loadsOf } from '../catalog/loads.js';
 import { checkNotEmptied, setDropped } from '../catalog/meta.js';
@@ -31,10 +32,10 @@ export async function deleteUnderLease(lease: Lease, collection: Collection, fil
   }
 }
 
-/** A plain insert takes no condition. Here the documents are the output of a pipeline, which does. */
-export const insertUnderLease = (lease: Lease, into: string, documents: readonly Document[]): Promise<void> =>
+/** A plain insert takes no condition. Here the documents, an encoded array, are the output of a pipeline, which does. */
+export const insertUnderLease = (lease: Lease, into: string, array: Uint8Array): Promise<void> =>
   lease.aggregateWhileHeld([
-    { $set: { documents: { $literal: documents } } },
+    { $set: { documents: asLiteral(array) } },
     { $unwind: '$documents' },
     { $replaceWith: '$documents' },
     { $merge: { into, whenMatched: 'fail' } },

@@ -11,17 +11,11 @@ import { hasResult, hasTrips, loadsOf, presentResults, type Load } from '../cata
 import { savedResults } from '../catalog/saved.js';
 import { adoptLookup, findLookup } from '../catalog/zones.js';
 import { DUPLICATE_KEY, explainMongoError, ignoring, NAMESPACE_NOT_FOUND } from '../connect/errors.js';
+import { documentsOfMonth, type MonthDocuments } from '../encode/result-encoder.js';
 import { markDropped, reclaimRecord, updateRecord } from '../lease/fencing.js';
 import { LeaseLostError, type Lease } from '../lease/lease.js';
 import { addTripIndexes } from './indexes.js';
-import {
-  deleteRejected,
-  deleteResults,
-  documentsOfMonth,
-  replaceRejected,
-  replaceResults,
-  type MonthDocuments,
-} from './shared-collections.js';
+import { deleteRejected, deleteResults, replaceRejected, replaceResults } from './shared-collections.js';
 import { countByScan } from './staging.js';
 import { deleteTalliesOfMonth, IncompleteError, readTallies, saveTallies } from './tallies.js';
 import { refreshViews } from './views.js';

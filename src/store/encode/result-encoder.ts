@@ -1,0 +1,80 @@
+// A month's result documents, encoded in the batches that they are inserted in.
+import { eachDocument } from '../../results/documents.js';
+import type { Result, ResultDocument } from '../../results/result.js';
+import { Tallies } from '../../results/tallies.js';
+import { scopeOf } from '../../services/index.js';
+import { EtlError } from '../../support/errors.js';
+import { formatBytes } from '../../support/format.js';
+import { monthKey, type ServiceMonth } from '../../tlc/months.js';
+import type { ZoneLookup } from '../../tlc/zones.js';
+import type { MonthTallies } from '../publish/tallies.js';
+import { BsonWriter, indexName, Name } from './bson-writer.js';
+
+/** A batch ends with the document that takes it past this. */
+const BATCH_BYTES = 500_000;
+/** MongoDB's limit, less room for the rest of a batch and the command around it. */
+const MAX_DOCUMENT_BYTES = 16_000_000;
+/** An array of this many entries is far below that. */
+const SAFE_ENTRIES = 10_000;
+
+const OWN_FIELDS = ['_id', 'service', 'month'];
+
+/** For each result, what makes its batches. Each is a BSON array. */
+export type MonthDocuments = Map<Result, () => Iterable<Uint8Array>>;
+
+function tooLarge(name: string, document: ResultDocument, bytes: number): EtlError {
+  const arrays = Object.entries(document).flatMap(([field, value]) =>
+    Array.isArray(value) ? `${value.length} entries in ${field}` : [],
+  );
+  return new EtlError(
+    `A document of ${name} would take ${formatBytes(bytes)}, with ${arrays.join(', ') || 'a long text'}, and MongoDB allows 16 MB. Check that the file's zone columns hold zone ids.`,
+  );
+}
+
+/** The ids keep the documents in order, and keep a repeated insert from doubling them. */
+function* inBatches(own: ServiceMonth, name: string, documents: Iterable<ResultDocument>): Generator<Uint8Array> {
+  const writer = new BsonWriter();
+  const prefix = `${monthKey(own)}_`;
+  const [id, service, month] = OWN_FIELDS.map((field) => new Name(field));
+  let [count, inBatch] = [0, 0];
+  for (const document of documents) {
+    if (inBatch === 0) writer.open();
+    const start = writer.open(indexName(inBatch++));
+    writer.field(id, prefix + String(count++).padStart(7, '0'));
+    writer.field(service, own.service);
+    writer.field(month, own.month);
+    writer.fields(document, month, OWN_FIELDS);
+    writer.close(start);
+    if (writer.size - start > MAX_DOCUMENT_BYTES) throw tooLarge(name, document, writer.size - start);
+    if (writer.size < BATCH_BYTES) continue;
+    inBatch = 0;
+    yield writer.finish();
+  }
+  if (inBatch > 0) yield writer.finish();
+}
+
+/** An array in a document has at most an entry for each value of some key. */
+const mayOutgrowADocument = ({ byName }: Tallies): boolean =>
+  Object.values(byName).some(
+    (tally) => tally.size > SAFE_ENTRIES && tally.shape.keys.some((_, part) => tally.valuesOfKey(part) > SAFE_ENTRIES),
+  );
+
+/** Throws if one would be too large to store. */
+export function documentsOfMonth(
+  month: ServiceMonth,
+  stored: MonthTallies,
+  zones: ZoneLookup | undefined,
+): MonthDocuments {
+  const all: MonthDocuments = new Map();
+  const scope = scopeOf(month.service, zones);
+  for (const [result, pieces] of stored) {
+    const tallies = new Tallies(result.shapes).addAll(pieces, result.stored, scope);
+    const batches = (): Iterable<Uint8Array> => {
+      if (result.needsZones && !zones) return [];
+      return inBatches(month, result.name, eachDocument(result, tallies, scope.terms, { zones, month: month.month }));
+    };
+    if (result.present && mayOutgrowADocument(tallies)) Array.from(batches());
+    all.set(result, batches);
+  }
+  return all;
+}
