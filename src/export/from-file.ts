@@ -5,7 +5,7 @@ import type { TripFile } from '../extract/trip-file.js';
 import { downloadAgain, keptFile, openAgain, shapesFor, type FileTools } from '../pipeline/month/month-file.js';
 import { schemaOf } from '../services/index.js';
 import type { Load } from '../store/catalog/loads.js';
-import { TripEncoder } from '../store/encode/trip-encoder.js';
+import { splitDocuments, TripEncoder } from '../store/encode/trip-encoder.js';
 import { EtlError } from '../support/errors.js';
 import { monthLabel } from '../tlc/months.js';
 import { createCleaner } from '../transform/clean.js';
@@ -14,13 +14,6 @@ const BATCH_ROWS = 4096;
 const BUFFER_BYTES = 4 * 1024 * 1024;
 
 /** A document begins with its length. */
-function splitDocuments(bytes: Buffer): Buffer[] {
-  const documents: Buffer[] = [];
-  for (let at = 0; at < bytes.length; at += bytes.readInt32LE(at))
-    documents.push(bytes.subarray(at, at + bytes.readInt32LE(at)));
-  return documents;
-}
-
 /** Runs in this thread, so that no more is read than the writer has taken. */
 async function* cleanedPages(job: FileTools, load: Load, file: TripFile): AsyncGenerator<Buffer[]> {
   const { months } = load.source;

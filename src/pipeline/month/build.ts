@@ -47,11 +47,11 @@ async function checkCounts(
   if (!staging) return;
   // This is a durable write, so whatever is counted after it will survive a crash or an election.
   await patiently(job, () => lease.confirm());
-  for (const [{ name }, sent] of [
+  for (const [target, sent] of [
     [staging.trips, facts.rows_loaded],
     [staging.rejected, facts.rows_rejected],
   ] as const) {
-    const stored = await patiently(job, () => countSince(job.store, name, term));
+    const stored = await patiently(job, () => countSince(job.store, target, term));
     if (stored === sent) continue;
     const message = `MongoDB holds ${formatCount(stored)} of ${formatCount(sent)} rows that it took, as after a crash or a rollback. Run again.`;
     throw new EtlError(message, { retryable: true });
@@ -61,12 +61,14 @@ async function checkCounts(
 /** Every try has an id of its own, and so never meets the collections of an earlier one. */
 async function beginMonth(
   { store, settings }: Connected,
-  { zones }: BuildPlan,
+  { zones, file }: BuildPlan,
   month: LeasedMonth,
 ): Promise<BuiltMonth> {
   const { lease, plan } = month;
   const loadId = new ObjectId().toHexString();
-  const staging = storesTrips(month) ? await createStaging(store, lease.month, loadId, settings) : undefined;
+  const staging = storesTrips(month)
+    ? await createStaging(store, lease.month, loadId, settings, file.layout.keepsRowNumbers)
+    : undefined;
   // Building it afterwards is less work for the server, but keeps one core busy while the others wait.
   if (staging && settings.index_build !== 'afterwards')
     await addTripIndexes(store.db, staging, settings, staging.trips.name);

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { MongoClient } from 'mongodb';
 import type { StagingKind } from '../../store/catalog/collections.js';
 import type { BatchWriter } from '../../store/encode/batch-writer.js';
 import type { Staging } from '../../store/publish/staging.js';
@@ -15,7 +16,7 @@ export interface Destination {
 const SOCKET_TIMEOUT_MS = 120_000;
 
 /** The thread's one connection. A program's next call may use the same thread for another database. */
-let connection: { to: Destination; writer: BatchWriter } | undefined;
+let connection: { to: Destination; client: MongoClient; writers: Record<StagingKind, BatchWriter> } | undefined;
 
 /** The driver is imported only here, since a worker that makes results alone would load it for nothing. */
 export async function writerFor(
@@ -30,14 +31,16 @@ export async function writerFor(
   ]);
   if (!connection) sendWithoutCopying();
   if (!connection || !isDeepStrictEqual(connection.to, to)) {
-    connection?.writer.close();
+    // Not awaited, since its server may be gone.
+    connection?.client.close().catch(() => {});
     const client = createClient(to.uri, { socketTimeoutMS: SOCKET_TIMEOUT_MS });
-    connection = { to, writer: new BatchWriter(client, to.database, to.retrySeconds) };
+    const createWriter = (): BatchWriter => new BatchWriter(client, to.database, to.retrySeconds);
+    connection = { to, client, writers: { trips: createWriter(), rejected: createWriter() } };
   }
-  const { writer } = connection;
+  const { writers } = connection;
   const encoders = { trips: new TripEncoder(staging, 'trips'), rejected: new TripEncoder(staging, 'rejected') };
   const write = (batch: CleanBatch, kind: StagingKind, rows: Selection): Promise<void> =>
-    writer.write(staging[kind], rows.length, (from, buffer) =>
+    writers[kind].write(staging[kind], rows.length, (from, buffer) =>
       encoders[kind].encode(batch, rows.subarray(from), buffer),
     );
   return async (batch, { kept, rejected }) => {
@@ -47,4 +50,6 @@ export async function writerFor(
 }
 
 /** Returns once the server has taken all that this thread wrote. */
-export const flushWrites = async (): Promise<void> => connection?.writer.flush();
+export async function flushWrites(): Promise<void> {
+  await Promise.all(Object.values(connection?.writers ?? {}).map((writer) => writer.flush()));
+}

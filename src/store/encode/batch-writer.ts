@@ -2,9 +2,10 @@ import { BSON, MongoBulkWriteError, MongoServerError, UUID, type Db, type Docume
 import { EtlError, FileError } from '../../support/errors.js';
 import { DURABLE_ON_WIRE } from '../connect/client.js';
 import { COLLECTION_REPLACED, DUPLICATE_KEY, ridingOutOutage } from '../connect/errors.js';
-import type { InsertTarget } from '../publish/staging.js';
+import { BUNDLED_ROWS, type InsertTarget } from '../publish/staging.js';
+import { BsonWriter, indexName, Name, TYPE } from './bson-writer.js';
 import { allocateSendBuffer, asDocumentSequence } from './driver-internals.js';
-import type { Encoded } from './trip-encoder.js';
+import { ID_OFFSET, splitDocuments, type Encoded } from './trip-encoder.js';
 
 interface WriteError {
   code: number;
@@ -55,6 +56,17 @@ export async function insertEncoded(db: Db, target: InsertTarget, encoded: Encod
   throwWriteErrors([reply.writeErrors ?? [], reply.writeConcernError ?? []].flat() as WriteError[], resent);
 }
 
+/** One document that holds the rows, with the first one's id. The server stores it at next to no cost. */
+function bundled({ bytes }: Encoded): Encoded {
+  const writer = new BsonWriter();
+  writer.open();
+  writer.encoded(new Name('_id'), TYPE.long, bytes.subarray(ID_OFFSET, ID_OFFSET + 8));
+  const rows = writer.open(new Name(BUNDLED_ROWS), TYPE.array);
+  for (const [index, row] of splitDocuments(bytes).entries()) writer.encoded(indexName(index), TYPE.document, row);
+  writer.close(rows);
+  return { bytes: writer.finish(), count: 1 };
+}
+
 /** The server works on two while the worker encodes the third. More only make it search longer for each row's place. */
 const BATCHES_IN_FLIGHT = 3;
 const BUFFER_BYTES = 4 * 1024 * 1024;
@@ -63,6 +75,7 @@ const BUFFER_BYTES = 4 * 1024 * 1024;
 export class BatchWriter {
   private readonly free: Buffer[] = Array.from({ length: BATCHES_IN_FLIGHT }, () => allocateSendBuffer(BUFFER_BYTES));
   private readonly inFlight = new Set<Promise<void>>();
+  private filling: { target: InsertTarget; buffer: Buffer; size: number; count: number } | undefined;
   private failure: { error: unknown } | undefined;
 
   constructor(
@@ -74,29 +87,36 @@ export class BatchWriter {
   /** Returns once all `count` rows are encoded. `encode` takes as many as fit, starting at `from`. */
   async write(target: InsertTarget, count: number, encode: (from: number, buffer: Buffer) => Encoded): Promise<void> {
     for (let from = 0; from < count;) {
-      const buffer = await this.takeBuffer();
-      const encoded = encode(from, buffer);
-      if (encoded.count === 0) throw new FileError('one of its rows holds over a megabyte of text.');
+      if (this.filling?.target !== target) this.sendFilled();
+      const filling = (this.filling ??= { target, buffer: await this.takeBuffer(), size: 0, count: 0 });
+      const encoded = encode(from, filling.buffer.subarray(filling.size));
+      filling.size += encoded.bytes.length;
+      filling.count += encoded.count;
+      if (filling.count === 0) throw new FileError('one of its rows holds over a megabyte of text.');
       from += encoded.count;
-      const sending = this.send(target, encoded)
-        .catch((error: unknown) => void (this.failure ??= { error }))
-        .finally(() => {
-          this.inFlight.delete(sending);
-          this.free.push(buffer);
-        });
-      this.inFlight.add(sending);
+      if (from < count) this.sendFilled();
     }
   }
 
   /** Returns once the server has taken everything. */
   async flush(): Promise<void> {
+    this.sendFilled();
     await Promise.all(this.inFlight);
     if (this.failure) throw this.failure.error;
   }
 
-  /** Does not wait, since its server may be gone. */
-  close(): void {
-    this.client.close().catch(() => {});
+  private sendFilled(): void {
+    if (!this.filling) return;
+    const { target, buffer, size, count } = this.filling;
+    const rows = { bytes: buffer.subarray(0, size), count };
+    const sending = this.send(target, target.takesBundles ? bundled(rows) : rows)
+      .catch((error: unknown) => void (this.failure ??= { error }))
+      .finally(() => {
+        this.inFlight.delete(sending);
+        this.free.push(buffer);
+      });
+    this.inFlight.add(sending);
+    this.filling = undefined;
   }
 
   private send(target: InsertTarget, encoded: Encoded): Promise<void> {

@@ -1,7 +1,7 @@
 // Encodes result documents to the same bytes as the `bson` library, in a third of its time. It knows only plain values,
 // and expects each document to have the names of the one before.
 
-const TYPE = { double: 1, string: 2, document: 3, array: 4, bool: 8, date: 9, null: 10, int: 16 };
+export const TYPE = { double: 1, string: 2, document: 3, array: 4, bool: 8, date: 9, null: 10, int: 16, long: 18 };
 const LENGTH_BYTES = 4;
 /** For a type, a value of a fixed size, and the ends of the documents around it. */
 const ELEMENT_ROOM = 64;
@@ -36,7 +36,7 @@ export class BsonWriter {
   private bytes = Buffer.allocUnsafeSlow(ELEMENT_ROOM);
   private view = new DataView(this.bytes.buffer);
 
-  /** Begins a document, or without a name the outermost array. Returns what `close` takes. */
+  /** Begins a document or an array, or without a name the outermost one. Returns what `close` takes. */
   open(name?: Name, type = TYPE.document): number {
     if (name) this.begin(name, type, 0);
     this.size += LENGTH_BYTES;
@@ -48,10 +48,10 @@ export class BsonWriter {
     this.view.setInt32(start, this.size - start, true);
   }
 
-  /** Closes the outermost array, and returns a copy of it. The writer starts afresh. */
-  finish(): Uint8Array {
+  /** Closes the outermost one, and returns a copy of it. The writer starts afresh. */
+  finish(): Buffer {
     this.close(0);
-    const written = new Uint8Array(this.bytes.subarray(0, this.size));
+    const written = Buffer.from(this.bytes.subarray(0, this.size));
     this.size = 0;
     return written;
   }
@@ -79,6 +79,12 @@ export class BsonWriter {
       const at = this.begin(name, TYPE.double, 8);
       this.view.setFloat64(at, value, true);
     }
+  }
+
+  /** For a value that is encoded already. */
+  encoded(name: Name, type: number, value: Uint8Array): void {
+    const at = this.begin(name, type, value.length);
+    this.bytes.set(value, at);
   }
 
   /** Writes a type and a name, and returns the place of the `length` bytes of the value. */

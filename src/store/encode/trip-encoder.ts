@@ -21,7 +21,7 @@ const WRAP: Record<NumericColumn['type'], (value: number) => unknown> = {
 };
 
 /** After the document's length, the type byte and `_id\0`. */
-const ID_OFFSET = 9;
+export const ID_OFFSET = 9;
 const STRING_LENGTH_BYTES = 4;
 const MAX_PLAIN_LENGTH = 64;
 
@@ -89,6 +89,13 @@ export interface Encoded {
   /** Whole documents, back to back. */
   bytes: Buffer;
   count: number;
+}
+
+export function splitDocuments(bytes: Buffer): Buffer[] {
+  const documents: Buffer[] = [];
+  for (let at = 0; at < bytes.length; at += bytes.readInt32LE(at))
+    documents.push(bytes.subarray(at, at + bytes.readInt32LE(at)));
+  return documents;
 }
 
 /** A node in a tree whose branches are what sets rows apart. */

@@ -15,7 +15,7 @@ import { documentsOfMonth, type MonthDocuments } from '../encode/result-encoder.
 import { markDropped, reclaimRecord, updateRecord } from '../lease/fencing.js';
 import { LeaseLostError, type Lease } from '../lease/lease.js';
 import { addTripIndexes } from './indexes.js';
-import { deleteRejected, deleteResults, replaceRejected, replaceResults } from './shared-collections.js';
+import { copyRejected, deleteRejected, deleteResults, replaceResults } from './shared-collections.js';
 import { countByScan } from './staging.js';
 import { deleteTalliesOfMonth, IncompleteError, readTallies, saveTallies } from './tallies.js';
 import { refreshViews } from './views.js';
@@ -105,9 +105,10 @@ export async function finishPublishing(
   }
   async function publishTheRest(): Promise<void> {
     await lease.confirm();
+    await deleteRejected(db, lease);
     const absent = resultsWith(load.service, saved).filter((result) => !hasResult(load, result));
     await settleAll<unknown>([
-      hasTrips(load) ? replaceRejected(db, lease, stagedRejects, load.rows_rejected) : deleteRejected(db, lease),
+      ...(hasTrips(load) ? [copyRejected(db, lease, stagedRejects, load.rows_rejected)] : []),
       replaceResults(db, lease, documents).then((failures) => (refused = failures)),
       deleteResults(db, lease, absent),
     ]).catch(retryIfOverlapped);

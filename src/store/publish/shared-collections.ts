@@ -10,6 +10,7 @@ import { DUPLICATE_KEY, explainMongoError } from '../connect/errors.js';
 import type { MonthDocuments } from '../encode/result-encoder.js';
 import { deleteUnderLease, insertUnderLease } from '../lease/fencing.js';
 import { LeaseLostError, type Lease } from '../lease/lease.js';
+import { UNBUNDLE } from './staging.js';
 import { IncompleteError } from './tallies.js';
 
 /** Matches the trips, rejected rows or sampled trips of a month. */
@@ -24,13 +25,13 @@ const countRejected = (db: Db, { service, month }: ServiceMonth): Promise<number
 export const deleteRejected = (db: Db, lease: Lease): Promise<void> =>
   deleteUnderLease(lease, db.collection(REJECTED), lease.month);
 
-export async function replaceRejected(db: Db, lease: Lease, stagingName: string, rows: number): Promise<void> {
+/** The month's old rows must be gone. */
+export async function copyRejected(db: Db, lease: Lease, stagingName: string, rows: number): Promise<void> {
   // A copy that arrived after the lease's term did nothing, and is made again if the lease is still ours.
   for (let attempt = 1; attempt <= 2; attempt++) {
-    await lease.confirm();
-    await deleteRejected(db, lease);
+    if (attempt > 1) await lease.confirm().then(() => deleteRejected(db, lease));
     // "fail" makes these plain inserts, where the other modes look each id up first.
-    const copy = [{ $match: lease.whileHeld() }, { $merge: { into: REJECTED, whenMatched: 'fail' } }];
+    const copy = [{ $match: lease.whileHeld() }, ...UNBUNDLE, { $merge: { into: REJECTED, whenMatched: 'fail' } }];
     await db.collection(stagingName).aggregate(copy).toArray();
     if ((await countRejected(db, lease.month)) === rows) return;
   }

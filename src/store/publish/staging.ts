@@ -1,4 +1,4 @@
-import type { CreateCollectionOptions, Db, UUID } from 'mongodb';
+import type { CreateCollectionOptions, Db, Document, UUID } from 'mongodb';
 import type { Settings } from '../../config/schema.js';
 import { settleAll } from '../../support/collections.js';
 import type { ServiceMonth } from '../../tlc/months.js';
@@ -19,7 +19,19 @@ export interface InsertTarget {
   name: string;
   uuidHex?: string;
   sharded?: boolean;
+  /** Its rows are only waiting to be copied, and are stored thousands to a document. */
+  takesBundles?: boolean;
 }
+
+/** The array in a bundle. A file's column of that name is never an array. */
+export const BUNDLED_ROWS = 'bundled_rows';
+
+/** The rows of a staging collection, whether they are in bundles or not. */
+export const UNBUNDLE: Document[] = [
+  { $project: { rows: { $cond: [{ $isArray: `$${BUNDLED_ROWS}` }, `$${BUNDLED_ROWS}`, ['$$ROOT']] } } },
+  { $unwind: '$rows' },
+  { $replaceWith: '$rows' },
+];
 
 /** Where one build of a month is written until it is published. */
 export interface Staging extends ServiceMonth, Record<StagingKind, InsertTarget> {}
@@ -40,6 +52,7 @@ export async function createStaging(
   { service, month }: ServiceMonth,
   loadId: string,
   settings: Settings,
+  mayRepeatIds = false,
 ): Promise<Staging> {
   const { db } = store;
   const [published] = await listCollections(db, { name: tripsName({ service, month }) });
@@ -58,7 +71,8 @@ export async function createStaging(
       .db('admin')
       .command({ shardCollection: `${db.databaseName}.${trips.name}`, key: { _id: 'hashed' } });
   }
-  return { service, month, trips, rejected };
+  // In bundles, a repeated id would be noticed only after the point of no return.
+  return { service, month, trips, rejected: { ...rejected, takesBundles: !mayRepeatIds } };
 }
 
 export async function listStaging(db: Db): Promise<(ServiceMonth & { name: string })[]> {
@@ -86,7 +100,15 @@ export async function serverTerm({ db, sharded }: Store): Promise<string | undef
 export const countByScan = (db: Db, name: string): Promise<number> => db.collection(name).countDocuments();
 
 /** The server's running count is exact and free, unless it has crashed or rolled back since the collection was made. */
-export async function countSince(store: Store, name: string, termAtCreation: string | undefined): Promise<number> {
+export async function countSince(
+  store: Store,
+  { name, takesBundles }: InsertTarget,
+  termAtCreation: string | undefined,
+): Promise<number> {
+  if (takesBundles) {
+    const sum = { $group: { _id: null, rows: { $sum: { $size: `$${BUNDLED_ROWS}` } } } };
+    return (await store.db.collection(name).aggregate<{ rows: number }>([sum]).next())?.rows ?? 0;
+  }
   const running = await store.db.collection(name).estimatedDocumentCount();
   const trusted = termAtCreation !== undefined && termAtCreation === (await serverTerm(store));
   return trusted ? running : countByScan(store.db, name);
