@@ -1,17 +1,22 @@
 // The commands that both the command line and programs call. Each imports its heavy modules only when it runs.
+import type { Db } from 'mongodb';
 import type { Answer } from '../answers/merge.js';
-import { allResults, findResult, query as queryStore, type Question } from '../answers/query.js';
-import { status as statusOfStore, type Status } from '../answers/status.js';
+import type { Question } from '../answers/query.js';
+import type { Status } from '../answers/status.js';
 import type { Context } from '../config/context.js';
 import type { LoadOptions } from '../pipeline/commands/load.js';
 import type { JobResult } from '../pipeline/job/job.js';
 import type { AskPlan } from '../questions/ask.js';
 import { readDraft } from '../questions/read.js';
 import { MAX_GROUPS } from '../results/month-totals.js';
-import { currentLookup } from '../store/catalog/zones.js';
-import { withExistingDb } from '../store/connect/connection.js';
 import { messageOf } from '../support/errors.js';
 import type { MonthRange } from '../tlc/months.js';
+
+const startWorkers = async ({ settings }: Context): Promise<void> =>
+  (await import('../pipeline/job/pool.js')).startEarly(settings);
+
+const withExistingDb = async <T>(context: Context, use: (db: Db | undefined) => Promise<T>): Promise<T> =>
+  (await import('../store/connect/connection.js')).withExistingDb(context, use);
 
 export async function run(context: Context, { dryRun = false }): Promise<JobResult> {
   const pipeline = await import('../pipeline/commands/run.js');
@@ -23,7 +28,7 @@ export async function backfill(
   range: MonthRange,
   { force = false, dryRun = false },
 ): Promise<JobResult> {
-  if (!dryRun) (await import('../pipeline/job/pool.js')).startEarly(context.settings);
+  if (!dryRun) await startWorkers(context);
   const pipeline = await import('../pipeline/commands/backfill.js');
   return pipeline.backfill(context, range, { force, dryRun });
 }
@@ -38,6 +43,7 @@ export async function load(
   paths: readonly string[],
   { namesService, force = false, ...hints }: LoadArguments,
 ): Promise<JobResult> {
+  await startWorkers(context);
   const { loadFiles } = await import('../pipeline/commands/load.js');
   const [first, second] = context.settings.service;
   const service = namesService && second === undefined ? first : undefined;
@@ -45,9 +51,10 @@ export async function load(
 }
 
 export const status = (context: Context): Promise<Status> =>
-  withExistingDb(context, (db) => statusOfStore(context, db));
+  withExistingDb(context, async (db) => (await import('../answers/status.js')).status(context, db));
 
 export async function listResults(context: Context): Promise<{ name: string; question: string }[]> {
+  const { allResults } = await import('../answers/query.js');
   // The built-in ones are worth listing before there is a database, or while it is down.
   const quiet = { ...context, log: { ...context.log, warn: context.log.debug } };
   const results = await withExistingDb(quiet, allResults).catch((error: unknown) => {
@@ -58,12 +65,13 @@ export async function listResults(context: Context): Promise<{ name: string; que
 }
 
 /** The documents are made as `read` takes them, so it must be done with them before it returns. */
-export function query<T>(
+export async function query<T>(
   context: Context,
   name: string,
   { months, ...question }: Question & { months?: MonthRange },
   read: (answer: Answer) => Promise<T>,
 ): Promise<T> {
+  const { allResults, findResult, query: queryStore } = await import('../answers/query.js');
   return withExistingDb(context, async (db) =>
     read(await queryStore(context, db, findResult(name, await allResults(db)), months, question)),
   );
@@ -88,9 +96,10 @@ export async function save(
   { download = false, replace = false },
 ): Promise<JobResult> {
   const draft = readDraft(question, context.settings);
-  const [saving, { readQuestion }] = await Promise.all([
+  const [saving, { readQuestion }, { currentLookup }] = await Promise.all([
     import('../pipeline/commands/save.js'),
     import('../questions/ask.js'),
+    import('../store/catalog/zones.js'),
   ]);
   saving.checkName(name);
   const unsaved = (['combine', 'fill', 'sort', 'top'] as const).filter((key) => draft[key] !== undefined);

@@ -2,51 +2,35 @@
 import { Command, CommanderError } from 'commander';
 import { codeOf, messageOf } from '../support/errors.js';
 import { VERSION } from '../support/package.js';
+import { collectGarbageLessOften } from '../support/processes.js';
 import { printable, redact } from '../support/redact.js';
 import { EXIT, exitCodeOf } from './command.js';
-import { registerAsk, registerForget, registerSave } from './commands/ask.js';
-import { registerBackfill } from './commands/backfill.js';
-import { registerConfig } from './commands/config.js';
-import { registerDaemon } from './commands/daemon.js';
-import { registerDb } from './commands/db.js';
-import { registerDrop } from './commands/drop.js';
-import { registerEstimate } from './commands/estimate.js';
-import { registerExport } from './commands/export.js';
-import { registerLoad } from './commands/load.js';
-import { registerPredict } from './commands/predict.js';
-import { registerQuery } from './commands/query.js';
-import { registerReport } from './commands/report.js';
-import { registerRun } from './commands/run.js';
-import { registerSample } from './commands/sample.js';
-import { registerShell } from './commands/shell.js';
-import { registerStatus } from './commands/status.js';
-import { registerTrain } from './commands/train.js';
-import { registerVerify } from './commands/verify.js';
 import { addExamples } from './examples.js';
 
-// In the order of the help. A command imports its heavy modules only when it runs, so that the others start quickly.
-const COMMANDS = [
-  registerRun,
-  registerDaemon,
-  registerBackfill,
-  registerLoad,
-  registerStatus,
-  registerQuery,
-  registerAsk,
-  registerSave,
-  registerForget,
-  registerShell,
-  registerVerify,
-  registerDrop,
-  registerSample,
-  registerEstimate,
-  registerTrain,
-  registerPredict,
-  registerReport,
-  registerExport,
-  registerDb,
-  registerConfig,
-];
+// In the order of the help. Only the one that is named is imported, so that it can start its workers before all else loads.
+const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
+  run: async () => (await import('./commands/run.js')).registerRun,
+  daemon: async () => (await import('./commands/daemon.js')).registerDaemon,
+  backfill: async () => (await import('./commands/backfill.js')).registerBackfill,
+  load: async () => (await import('./commands/load.js')).registerLoad,
+  status: async () => (await import('./commands/status.js')).registerStatus,
+  query: async () => (await import('./commands/query.js')).registerQuery,
+  ask: async () => (await import('./commands/ask.js')).registerAsk,
+  save: async () => (await import('./commands/ask.js')).registerSave,
+  forget: async () => (await import('./commands/ask.js')).registerForget,
+  shell: async () => (await import('./commands/shell.js')).registerShell,
+  verify: async () => (await import('./commands/verify.js')).registerVerify,
+  drop: async () => (await import('./commands/drop.js')).registerDrop,
+  sample: async () => (await import('./commands/sample.js')).registerSample,
+  estimate: async () => (await import('./commands/estimate.js')).registerEstimate,
+  train: async () => (await import('./commands/train.js')).registerTrain,
+  predict: async () => (await import('./commands/predict.js')).registerPredict,
+  report: async () => (await import('./commands/report.js')).registerReport,
+  export: async () => (await import('./commands/export.js')).registerExport,
+  db: async () => (await import('./commands/db.js')).registerDb,
+  config: async () => (await import('./commands/config.js')).registerConfig,
+};
+const READS_FILES = ['run', 'backfill', 'load', 'ask', 'save'];
 
 const printError = (text: string): void => void process.stderr.write(printable(redact(text)));
 
@@ -64,7 +48,10 @@ const program = new Command('taxi-etl')
   .showHelpAfterError('Add --help to see how it is used.')
   .configureOutput({ writeErr: printError })
   .exitOverride();
-for (const register of COMMANDS) register(program);
+const [, , named] = process.argv;
+if (READS_FILES.includes(named)) collectGarbageLessOften();
+for (const load of Object.hasOwn(COMMANDS, named) ? [COMMANDS[named]] : Object.values(COMMANDS))
+  (await load())(program);
 addExamples(program);
 
 try {

@@ -8,6 +8,7 @@ import { tellOutcome } from '../runs/failure-alerts.js';
 import { failuresOf } from '../runs/journal.js';
 import { newRun, type Run } from '../runs/record.js';
 import { messageOf } from '../support/errors.js';
+import { collectGarbageLessOften } from '../support/processes.js';
 import type { Progress } from '../support/progress.js';
 import { redact } from '../support/redact.js';
 import type { ChildMessage } from './supervise.js';
@@ -37,6 +38,7 @@ function reportingProgress(context: Context): Context {
   return { ...context, onStep, progress: { ...context.progress, start } };
 }
 
+collectGarbageLessOften();
 // The daemon asks for a stop by hanging up, which also happens if it is killed. It may have done so already.
 const [settings] = process.connected
   ? ((await Promise.race([once(process, 'message'), once(process, 'disconnect')])) as [Settings?])

@@ -2,6 +2,7 @@ import * as surveys from '../extract/identify/surveys.js';
 import { inspectParquet } from '../extract/parquet/read.js';
 import { startDecoderEarly } from '../extract/parquet/reader.js';
 import type { Inspection, ParquetFacts } from '../extract/parquet/slices.js';
+import { encodeResult, type ResultToEncode } from '../store/encode/result-encoder.js';
 import { toErrorData, type ErrorData } from '../support/errors.js';
 import { buildSlice, type SliceReport, type SliceTask } from './month/build-slice.js';
 
@@ -11,6 +12,7 @@ type Surveys = typeof surveys;
 export interface Tasks extends Surveys {
   inspect(file: Inspection): Promise<ParquetFacts>;
   build(task: SliceTask): Promise<SliceReport>;
+  encode(task: ResultToEncode): Uint8Array[];
   warmUp(storesTrips: boolean): Promise<void>;
 }
 
@@ -25,7 +27,7 @@ async function warmUp(storesTrips: boolean): Promise<void> {
   if (storesTrips) await import('../store/encode/batch-writer.js');
 }
 
-const TASKS: Tasks = { inspect: inspectParquet, ...surveys, build: buildSlice, warmUp };
+const TASKS: Tasks = { inspect: inspectParquet, ...surveys, build: buildSlice, encode: encodeResult, warmUp };
 
 export default async function runTask({ name, input }: { name: keyof Tasks; input: never }): Promise<Reply<unknown>> {
   try {

@@ -132,8 +132,21 @@ function keyFields(term: Term, key: number, labels: Labels, { zones }: Presentat
   return { [field]: asField(term, value) };
 }
 
+/** Apart from `eachRow`, so that V8 has only this loop to optimise. */
+function* madeRows(
+  makeRow: (index: number) => ResultDocument,
+  count: number,
+  optional: readonly string[],
+): Generator<ResultDocument> {
+  for (let index = 0; index < count; index++) {
+    const row = makeRow(index);
+    for (let at = 0; at < optional.length; at++) if (row[optional[at]] === undefined) delete row[optional[at]];
+    yield row;
+  }
+}
+
 /** The rows of the first of these groupings, joined with the others. Each begins with `first`. Without keys there is one, even of no trips. */
-export function* eachRow(
+export function eachRow(
   result: Result,
   names: readonly string[],
   tallies: Tallies,
@@ -176,12 +189,7 @@ export function* eachRow(
   }
   if (isRanked) getters.set('rank', (row) => row + 1);
 
-  const makeRow = objectMaker(getters);
-  for (let index = 0; index < cells.length; index++) {
-    const row = makeRow(index);
-    for (const field of optional) if (row[field] === undefined) delete row[field];
-    yield row;
-  }
+  return madeRows(objectMaker(getters), cells.length, optional);
 }
 
 /** The first grouping, and the others by the same keys. */

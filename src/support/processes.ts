@@ -1,5 +1,6 @@
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname, networkInterfaces, totalmem } from 'node:os';
+import { setFlagsFromString } from 'node:v8';
 import { fingerprint } from './digest.js';
 import { codeOf, OutageError } from './errors.js';
 
@@ -83,3 +84,10 @@ export function checkAddressSpace(): void {
 
 /** A thread or child inherits Node's flags, but cannot start with those of a program that was given as `--eval` text. */
 export const CHILD_EXEC_ARGV = process.execArgv.some((flag) => flag.startsWith('--input-type')) ? [] : undefined;
+
+/**
+ * V8 counts typed arrays against a heap's allowance, so a small heap beside large ones is collected whole several times a
+ * second, which costs a load a tenth of its time. This is the widest allowance that V8 would ever choose itself. It holds for
+ * the whole process, so it is not for a program that merely imports us.
+ */
+export const collectGarbageLessOften = (): void => setFlagsFromString('--heap-growing-percent=300');

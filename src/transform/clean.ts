@@ -28,8 +28,8 @@ export interface TripModel<Values = TripValues> {
   derivedFields: Readonly<Record<string, FieldType>>;
   /** Numbers that `derive` fills in for the rules and results, and that are not stored. */
   workingColumns: readonly string[];
-  /** A missing input is NaN, and so makes its outputs missing by itself. It may leave out what is not needed. */
-  derive(values: Values, size: number, isNeeded: (column: string) => boolean): void;
+  /** A missing input is NaN, and so makes its outputs missing by itself. It may leave out what is not `needed`, if that is given. */
+  derive(values: Values, size: number, needed?: readonly string[]): void;
   /** At most 31. */
   rules: readonly Rule[];
   /** The field that holds what a trip cost. */
@@ -147,7 +147,6 @@ export function createCleaner(
   const rejecting = maskOf(model.rules, (rule) => settingOf(cleaning, rule).action === 'reject');
   const sortRows = compileCleaning(model, cleaning, rejecting);
   const limits = model.rules.map((rule) => ({ ...rule.limits, ...settingOf(cleaning, rule).limits }));
-  const isNeeded = (column: string): boolean => needed?.includes(column) ?? true;
   // Without a prototype it is a plain table, whose hidden class never changes under the loops that read it.
   const trips = Object.create(null) as TripValues;
   let derived: Column[] = [];
@@ -164,7 +163,7 @@ export function createCleaner(
       sorters = sortersOf(months, size);
       [held, isUnreadable] = [new Int32Array(size), new Uint8Array(size)];
     }
-    model.derive(Object.assign(trips, source.values, ownValues), size, isNeeded);
+    model.derive(Object.assign(trips, source.values, ownValues), size, needed);
     isUnreadable.fill(0);
     for (const row of source.unreadable.keys()) isUnreadable[row] = 1;
     const sorted = sorters.map((month) => {

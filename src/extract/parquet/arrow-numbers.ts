@@ -23,14 +23,11 @@ export const halvesOf = (values: ArrayBufferView): Int32Array =>
   new Int32Array(values.buffer, values.byteOffset, values.byteLength >> 2);
 
 /** Reads 64-bit integers as two halves, since making a BigInt of each is ten times slower. It rounds down to whole `units`. */
-function copyWide(values: BigInt64Array, out: Float64Array, unit?: number): Fill {
-  const halves = halvesOf(values);
-  return (from, size) => {
-    for (let row = 0, at = 2 * from; row < size; row++, at += 2) {
-      const value = halves[at + 1] * 2 ** 32 + (halves[at] >>> 0);
-      out[row] = unit === undefined ? value : Math.floor(value / unit);
-    }
-  };
+function copyWide(halves: Int32Array, out: Float64Array, from: number, size: number, unit = 1): void {
+  for (let row = 0, at = 2 * from; row < size; row++, at += 2) {
+    const value = halves[at + 1] * 2 ** 32 + (halves[at] >>> 0);
+    out[row] = unit === 1 ? value : Math.floor(value / unit);
+  }
 }
 
 const copyEach =
@@ -80,11 +77,10 @@ function unwrapNanoseconds(values: BigInt64Array, out: Float64Array, from: numbe
 
 function copyTimestamps({ type, values }: Data<Timestamp>, out: Float64Array, sourceZone?: string): Fill {
   const isUsual = type.unit === TimeUnit.MICROSECOND;
-  const copyTicks = copyWide(values, out, isUsual ? TICKS_PER_MS[type.unit] : undefined);
   const ticksPerMs = TICKS_PER_MS[type.unit];
   const clockAt = clockOfTimestamp(type.timezone, sourceZone);
   return (from, size) => {
-    copyTicks(from, size);
+    copyWide(halvesOf(values), out, from, size, isUsual ? ticksPerMs : 1);
     // Rounding to microseconds first undoes the error of holding nanoseconds in a double.
     if (!isUsual)
       for (let row = 0; row < size; row++) out[row] = Math.floor(Math.round((out[row] / ticksPerMs) * 1000) / 1000);
@@ -105,7 +101,7 @@ function copyValues(data: Data, out: Float64Array, sourceZone?: string): Fill {
     const vector = makeVector(data);
     return copyEach(out, (index) => Number(vector.get(index)));
   }
-  if (values instanceof BigInt64Array) return copyWide(values, out);
+  if (values instanceof BigInt64Array) return (from, size) => copyWide(halvesOf(values), out, from, size);
   if (values instanceof BigUint64Array) return copyEach(out, (index) => Number(values[index]));
   if (values instanceof Float32Array) return copyEach(out, (index) => shortestDecimal(values[index]));
   return (from, size) => out.set(values.subarray(from, from + size));

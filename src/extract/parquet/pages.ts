@@ -1,7 +1,7 @@
 // Finds the pages of a column that is written as the TLC writes them: flat, in gzip or zstd, plain or by a dictionary.
 // Reading those here takes a third of the general decoder's time. Anything else is left to that, and so is a doubt.
 import { fstatSync, readSync } from 'node:fs';
-import { gunzipSync } from 'node:zlib';
+import zlib from 'node:zlib';
 import type { FileMetaData, ParquetType } from 'hyparquet';
 import { parquetMetadata } from 'hyparquet/src/metadata.js';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
@@ -31,13 +31,19 @@ const MAX_HEADER_BYTES = 1024;
 const MAX_PAGE_BYTES = 2 ** 26;
 const FOOTER_END_BYTES = 8;
 
+type Inflater = (bytes: Uint8Array, size: number) => Uint8Array;
+type ZlibCall = (bytes: Uint8Array, options: zlib.ZlibOptions) => Uint8Array;
+
+/** Node has its own from 22.15, which is faster. */
+const nativeZstd = (zlib as { zstdDecompressSync?: ZlibCall }).zstdDecompressSync;
 const zstd = new ZSTDDecoder();
 
 /**
  * Where it finds `fetch`, the decoder loads its wasm through that. Fetching detaches a buffer, after which V8 checks
  * every typed-array access of the thread for that, and all its loops are slower.
  */
-export function startZstd(): Promise<void> {
+async function startZstd(): Promise<void> {
+  if (nativeZstd) return;
   const fetch = Object.getOwnPropertyDescriptor(globalThis, 'fetch');
   Reflect.deleteProperty(globalThis, 'fetch');
   const started = zstd.init();
@@ -45,9 +51,16 @@ export function startZstd(): Promise<void> {
   return started;
 }
 
-const INFLATERS: Partial<Record<string, (bytes: Uint8Array, size: number) => Uint8Array>> = {
-  GZIP: (bytes, size) => gunzipSync(bytes, { chunkSize: size + 64, maxOutputLength: size + 1 }),
-  ZSTD: (bytes, size) => (size === 0 ? new Uint8Array() : zstd.decode(bytes, size)),
+const inOneChunk =
+  (inflate: ZlibCall): Inflater =>
+  (bytes, size) =>
+    inflate(bytes, { chunkSize: size + 64, maxOutputLength: size + 1 });
+
+const INFLATERS: Partial<Record<string, Inflater>> = {
+  GZIP: inOneChunk(zlib.gunzipSync),
+  ZSTD: nativeZstd
+    ? inOneChunk(nativeZstd)
+    : (bytes, size) => (size === 0 ? new Uint8Array() : zstd.decode(bytes, size)),
 };
 
 let scratch = Buffer.allocUnsafeSlow(0);
@@ -111,7 +124,7 @@ export async function findPages(
       if (!page || at > end || ![size, stored, page.count].every((one) => one >= 0 && one <= MAX_PAGE_BYTES))
         return undefined;
       function read(): Uint8Array {
-        const bytes = (inflate as NonNullable<typeof inflate>)(readAt(descriptor, start, stored), size);
+        const bytes = (inflate as Inflater)(readAt(descriptor, start, stored), size);
         if (bytes.length !== size) throw new RangeError('a page cannot be decompressed');
         return bytes;
       }

@@ -92,7 +92,7 @@ function columnReader(
       try {
         pages.fill(range.offset + from, size, onUnreadable);
       } catch (error) {
-        throw error instanceof RangeError || codeOf(error)?.toString().startsWith('Z_')
+        throw error instanceof RangeError || /^Z(STD)?_/.test(String(codeOf(error)))
           ? damaged(messageOf(error), name)
           : error;
       }

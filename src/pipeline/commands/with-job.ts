@@ -138,8 +138,6 @@ export async function withJob(context: Context, spec: JobSpec): Promise<JobResul
       ...createTools({ ...context, store }, !['run', 'backfill'].includes(spec.command), namedZones),
       journal,
     };
-    // Files are always read, so the threads may as well start while the database is prepared.
-    if (spec.command === 'load') job.pool.start();
     try {
       // Refuses state of a newer format before anything is changed.
       await Promise.all([job.state.downloaded.read(), job.state.processed.read()]);

@@ -72,7 +72,7 @@ export class WorkerPool implements Pool<Tasks> {
       threads.run({ name: 'warmUp', input: storesTrips }).catch(() => {});
   }
 
-  start(): Piscina {
+  private start(): Piscina {
     this.threads ??= takeSpare(this.size);
     if (this.threads) return this.threads;
     this.threads = new Piscina({

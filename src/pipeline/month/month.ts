@@ -1,5 +1,4 @@
 // How a file's months are loaded, whichever command asked for it: build → guard → publish → record.
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { TripFile } from '../../extract/trip-file.js';
 import type { MonthPlan } from '../../plan/month-plan.js';
 import type { Source } from '../../store/catalog/loads.js';
@@ -10,7 +9,7 @@ import { reportFailedResults } from './add-results.js';
 import { build, planBuild } from './build.js';
 import { checkRoomToBuild } from './disk.js';
 import { checkGuards } from './guards.js';
-import { publish, warnOfSurprises, withEmptyMonths } from './publish.js';
+import { publish, startEncoding, warnOfSurprises, withEmptyMonths } from './publish.js';
 
 /** A file on disk, opened. */
 export interface Fetched {
@@ -36,10 +35,6 @@ export interface FileLoad {
   whenBuilt?(): Promise<void>;
 }
 
-/** Publishing a large month keeps this thread busy for a second, so the next file first gets time to reach the workers. */
-const HAND_OVER_MS = 50;
-const LARGE_ROWS = 500_000;
-
 /** Loads those months of one file that need it. The caller holds their leases, and gives them back. */
 export async function loadMonths(job: With<'pool' | 'zones' | 'journal'>, task: FileLoad): Promise<void> {
   const { file, source, seconds: fetch_seconds } = task.fetched;
@@ -51,8 +46,9 @@ export async function loadMonths(job: With<'pool' | 'zones' | 'journal'>, task: 
   const timings = { fetch_seconds, build_seconds: secondsSince(builtAt) };
 
   checkGuards(built, source, task.force);
+  // Before the next file reaches the workers. A file of several months has no next, and encodes them in turn.
+  const early = task.whenBuilt && startEncoding(job, pass, built[0]);
   await task.whenBuilt?.();
-  if (task.whenBuilt && file.expectedRows() > LARGE_ROWS) await sleep(HAND_OVER_MS);
 
   const empty = built.filter(({ facts }) => facts.rows_read === 0).map(({ lease }) => lease.month.month);
   for (const month of built) {
@@ -61,7 +57,13 @@ export async function loadMonths(job: With<'pool' | 'zones' | 'journal'>, task: 
       job.journal.note({ ...lease.month, outcome: plan.kind === 'load' ? 'no_rows' : 'up_to_date' });
       continue;
     }
-    const load = await publish(job, pass, month, { source: withEmptyMonths(source, empty), timings });
+    const load = await publish(
+      job,
+      pass,
+      month,
+      { source: withEmptyMonths(source, empty), timings },
+      early ?? startEncoding(job, pass, month),
+    );
 
     warnOfSurprises(job.log, load);
     await job.journal.loaded(load, plan.cause, secondsSince(builtAt));

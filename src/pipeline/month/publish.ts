@@ -3,7 +3,7 @@ import type { Schema } from '../../services/schema.js';
 import type { Load, Source } from '../../store/catalog/loads.js';
 import { lookupId, saveEdition } from '../../store/catalog/zones.js';
 import { patiently } from '../../store/connect/errors.js';
-import { documentsOfMonth } from '../../store/encode/result-encoder.js';
+import { documentsOfMonth, encodeResult, type MonthDocuments } from '../../store/encode/result-encoder.js';
 import { addTripIndexes, carryIndexesOver } from '../../store/publish/indexes.js';
 import { beginPublishing, finishPublishing, withFailures } from '../../store/publish/publish.js';
 import { deleteTallies, saveTallies } from '../../store/publish/tallies.js';
@@ -12,7 +12,7 @@ import type { Log } from '../../support/log.js';
 import { monthKey, monthLabel, type Month } from '../../tlc/months.js';
 import type { Facts } from '../../transform/facts.js';
 import { OUTSIDE_MONTH } from '../../transform/rules.js';
-import type { Connected } from '../job/job.js';
+import type { Connected, With } from '../job/job.js';
 import type { BuildPlan, BuiltMonth } from './build.js';
 import { withQuality } from './quality.js';
 
@@ -30,12 +30,26 @@ const hasValues = ({ checksums, missing_values, rows_read }: Facts, field: strin
 const hasCoordinates = (schema: Schema, facts: Facts): boolean =>
   (schema.coordinates ?? []).some(({ longitude }) => hasValues(facts, longitude));
 
+/** Has the workers encode a month's documents. If they fail, or are ended for another month's sake, this thread does. */
+export function startEncoding(
+  { pool }: With<'pool'>,
+  { zones }: BuildPlan,
+  { month, totals }: BuiltMonth,
+): Promise<MonthDocuments> {
+  const encoding = documentsOfMonth(month, totals.pieces(), zones, (task) =>
+    pool.run('encode', task).catch(() => encodeResult(task)),
+  );
+  encoding.catch(() => {}); // It is awaited later, and must not count as unhandled until then.
+  return encoding;
+}
+
 /** Writes the month's record, and swaps the month in. Returns the record. */
 export async function publish(
   job: Connected,
   { file, schema, cleaning, zones, shapes }: BuildPlan,
   { lease, plan, loadId, staging, facts, totals, rowsByThread }: BuiltMonth,
   provenance: Pick<Load, 'source' | 'timings'>,
+  encoding: Promise<MonthDocuments>,
 ): Promise<Load> {
   const { db } = job.store;
   // All this comes before the point of no return, so that the old month answers until the new one is sure to be ready.
@@ -49,7 +63,6 @@ export async function publish(
     if (zones) await saveEdition(db, zones);
     return saveTallies(db, lease.month, loadId, tallies);
   });
-  const documents = documentsOfMonth(lease.month, tallies, zones);
   const load = await withQuality(job, {
     _id: monthKey(lease.month),
     ...lease.month,
@@ -70,6 +83,7 @@ export async function publish(
     rules_version: schema.rulesVersion,
     rows_per_worker: [...rowsByThread.values()],
   });
+  const documents = await encoding;
   job.signal.throwIfAborted();
   await patiently(job, () => beginPublishing(db, lease, load));
   await patiently(job, () => finishPublishing(db, lease, load, job.settings, documents));

@@ -142,9 +142,9 @@ export const FOR_HIRE_DERIVED_FROM = {
   wait_minutes: ['request_datetime', 'pickup_datetime'],
 };
 
-export function deriveForHire(values: ForHireValues, size: number, isNeeded: (column: string) => boolean): void {
-  if (isNeeded('company')) deriveCompany(values, size);
+export function deriveForHire(values: ForHireValues, size: number, needed?: readonly string[]): void {
+  if (!needed || needed.includes('company')) deriveCompany(values, size);
   deriveTimes(values, size);
-  if (isNeeded('total_amount')) deriveTotal(values, size);
-  deriveRide(values, size, [values.trip_miles, values.tips], isNeeded);
+  if (!needed || needed.includes('total_amount')) deriveTotal(values, size);
+  deriveRide(values, size, [values.trip_miles, values.tips], needed);
 }

@@ -30,17 +30,19 @@ export const rideInputs = (distance: string, tip: string): Record<string, string
   clockChanged: ['trip_duration_minutes'],
 });
 
+const isOfRide = (column: string): boolean => column in RIDE_FIELDS || column === 'segmentIndex';
+
 /** Fills in those of the `RIDE_FIELDS` that are needed, once the duration and the total are there. */
 export function deriveRide(
   values: RideValues,
   size: number,
   [distances, tips]: Float64Array[],
-  isNeeded: (column: string) => boolean,
+  needed?: readonly string[],
 ): void {
   const { trip_duration_minutes: minutes, total_amount: totals } = values;
   const { speed_mph, tip_ratio, distance_segment, segmentIndex } = values;
-  if (![...Object.keys(RIDE_FIELDS), 'segmentIndex'].some(isNeeded)) return;
-  const namesSegments = isNeeded('distance_segment');
+  if (needed && !needed.some(isOfRide)) return;
+  const namesSegments = !needed || needed.includes('distance_segment');
   for (let row = 0; row < size; row++) {
     const miles = distances[row];
     const segment = Number(miles > SHORT_MAX_MILES) + Number(miles > MEDIUM_MAX_MILES);

@@ -77,7 +77,7 @@ export const TAXI_DERIVED_FROM = {
   dropoffUnknown: ['trip_duration_minutes'],
 };
 
-export function deriveTaxi(values: TaxiValues, size: number, isNeeded: (column: string) => boolean): void {
+export function deriveTaxi(values: TaxiValues, size: number, needed?: readonly string[]): void {
   const { VendorID: vendors, pickup_datetime: pickups, dropoff_datetime: dropoffs } = values;
   const { trip_duration_minutes, clockChanged, dropoffUnknown } = values;
   for (let row = 0; row < size; row++) {
@@ -88,5 +88,5 @@ export function deriveTaxi(values: TaxiValues, size: number, isNeeded: (column: 
     dropoffUnknown[row] = Number(unknown);
     trip_duration_minutes[row] = unknown ? NaN : (clockMs + correction) / MINUTE_MS;
   }
-  deriveRide(values, size, [values.trip_distance, values.tip_amount], isNeeded);
+  deriveRide(values, size, [values.trip_distance, values.tip_amount], needed);
 }

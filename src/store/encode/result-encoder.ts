@@ -2,7 +2,9 @@
 import { eachDocument } from '../../results/documents.js';
 import type { Result, ResultDocument } from '../../results/result.js';
 import { Tallies } from '../../results/tallies.js';
-import { scopeOf } from '../../services/index.js';
+import type { Piece } from '../../results/tally.js';
+import { resultOf, scopeOf } from '../../services/index.js';
+import { settleAll } from '../../support/collections.js';
 import { EtlError } from '../../support/errors.js';
 import { formatBytes } from '../../support/format.js';
 import { monthKey, type ServiceMonth } from '../../tlc/months.js';
@@ -14,8 +16,6 @@ import { BsonWriter, indexName, Name } from './bson-writer.js';
 const BATCH_BYTES = 500_000;
 /** MongoDB's limit, less room for the rest of a batch and the command around it. */
 const MAX_DOCUMENT_BYTES = 16_000_000;
-/** An array of this many entries is far below that. */
-const SAFE_ENTRIES = 10_000;
 
 const OWN_FIELDS = ['_id', 'service', 'month'];
 
@@ -53,28 +53,41 @@ function* inBatches(own: ServiceMonth, name: string, documents: Iterable<ResultD
   if (inBatch > 0) yield writer.finish();
 }
 
-/** An array in a document has at most an entry for each value of some key. */
-const mayOutgrowADocument = ({ byName }: Tallies): boolean =>
-  Object.values(byName).some(
-    (tally) => tally.size > SAFE_ENTRIES && tally.shape.keys.some((_, part) => tally.valuesOfKey(part) > SAFE_ENTRIES),
-  );
-
-/** Throws if one would be too large to store. */
-export function documentsOfMonth(
+function batchesOf(
   month: ServiceMonth,
+  result: Result,
+  pieces: readonly Piece[],
+  zones: ZoneLookup | undefined,
+): Iterable<Uint8Array> {
+  if (result.needsZones && !zones) return [];
+  const scope = scopeOf(month.service, zones);
+  const tallies = new Tallies(result.shapes).addAll(pieces, result.stored, scope);
+  return inBatches(month, result.name, eachDocument(result, tallies, scope.terms, { zones, month: month.month }));
+}
+
+/** A built-in result of one month, as it is sent to a worker. */
+export interface ResultToEncode {
+  month: ServiceMonth;
+  name: string;
+  pieces: readonly Piece[];
+  zones: ZoneLookup | undefined;
+}
+
+export const encodeResult = ({ month, name, pieces, zones }: ResultToEncode): Uint8Array[] => [
+  ...batchesOf(month, resultOf(month.service, name) as Result, pieces, zones),
+];
+
+/** Rejects if one would be too large to store. A saved result, which may have a million, is encoded as it is inserted. */
+export async function documentsOfMonth(
+  { service, month }: ServiceMonth,
   stored: MonthTallies,
   zones: ZoneLookup | undefined,
-): MonthDocuments {
-  const all: MonthDocuments = new Map();
-  const scope = scopeOf(month.service, zones);
-  for (const [result, pieces] of stored) {
-    const tallies = new Tallies(result.shapes).addAll(pieces, result.stored, scope);
-    const batches = (): Iterable<Uint8Array> => {
-      if (result.needsZones && !zones) return [];
-      return inBatches(month, result.name, eachDocument(result, tallies, scope.terms, { zones, month: month.month }));
-    };
-    if (result.present && mayOutgrowADocument(tallies)) Array.from(batches());
-    all.set(result, batches);
-  }
-  return all;
+  encode: (task: ResultToEncode) => Uint8Array[] | Promise<Uint8Array[]> = encodeResult,
+): Promise<MonthDocuments> {
+  const all = Array.from(stored, async ([result, pieces]) => {
+    if (result.asked) return [result, () => batchesOf({ service, month }, result, pieces, zones)] as const;
+    const batches = await encode({ month: { service, month }, name: result.name, pieces, zones });
+    return [result, () => batches] as const;
+  });
+  return new Map(await settleAll(all));
 }

@@ -93,7 +93,8 @@ export async function finishPublishing(
   if (hasTrips(load) && !(await exists(db, stagedRejects))) throw new IncompleteError('Its staging is gone.');
   const [zones, saved] = await Promise.all([findLookup(db, load.lookup_id), savedResults(db)]);
   if (load.lookup_id !== undefined && !zones) throw new IncompleteError('Its zone lookup is gone.');
-  const documents = prepared ?? documentsOfMonth(load, await readTallies(db, load, presentResults(load, saved)), zones);
+  const documents =
+    prepared ?? (await documentsOfMonth(load, await readTallies(db, load, presentResults(load, saved)), zones));
 
   let refused = new Map<Result, string>();
   async function publishTrips(): Promise<void> {
@@ -126,7 +127,7 @@ export async function finishPublishing(
 /** Gives a loaded month results that it lacks. They count only once its record says so, which is the last step. */
 export async function publishResults(db: Db, lease: Lease, load: Load, totals: MonthTotals): Promise<void> {
   const tallies = totals.pieces();
-  const documents = documentsOfMonth(load, tallies, await findLookup(db, load.lookup_id));
+  const documents = await documentsOfMonth(load, tallies, await findLookup(db, load.lookup_id));
   await deleteTalliesOfMonth(db, lease, totals.results);
   const saved = await saveTallies(db, load, load.load_id, tallies).catch(retryIfOverlapped);
   const refused = await replaceResults(db, lease, documents).catch(retryIfOverlapped);
