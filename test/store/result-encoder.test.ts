@@ -13,7 +13,7 @@ const { document } = fc.letrec((tie) => ({
   value: fc.oneof(
     { maxDepth: 2 },
     fc.oneof(fc.double({ noNaN: true }), fc.integer(), fc.constantFrom(-0, 2 ** 31, -(2 ** 31), 2 ** 53, NaN)),
-    fc.oneof(text, fc.boolean(), fc.date({ noInvalidDate: true }), fc.constant(null)),
+    fc.oneof(text, fc.boolean(), fc.date({ noInvalidDate: true }), fc.constantFrom(null, undefined)),
     fc.array(tie('value')),
     tie('document'),
   ),
@@ -32,7 +32,8 @@ test('a command with documents that were encoded here has the bytes that the bso
         writer.close(opened);
       }
       const array = writer.finish();
-      const bytesWith = (literal) => Buffer.from(BSON.serialize({ before: 1, literal, after: 2 })).toString('hex');
+      const bytesWith = (literal) =>
+        Buffer.from(BSON.serialize({ before: 1, literal, after: 2 }, { ignoreUndefined: true })).toString('hex');
       expect(bytesWith(asLiteral(array))).toBe(bytesWith({ $literal: documents }));
       expect(bytesWith(decodedLiteral(array))).toBe(bytesWith({ $literal: documents }));
     }),

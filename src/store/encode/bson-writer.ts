@@ -56,7 +56,7 @@ export class BsonWriter {
     return written;
   }
 
-  /** Writes a document's fields, less those named. `after` remembers their names for the next such document. */
+  /** Writes a document's fields, less those named and those that are undefined. `after` remembers their names for the next such document. */
   fields(document: object, after: Name, skipped?: readonly string[]): void {
     let name = after;
     for (const text in document) {
@@ -65,7 +65,8 @@ export class BsonWriter {
         name.next = new Name(text);
       }
       name = name.next;
-      this.field(name, document[text as keyof object]);
+      const value: unknown = document[text as keyof object];
+      if (value !== undefined) this.field(name, value);
     }
   }
 
