@@ -30,7 +30,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   db: async () => (await import('./commands/db.js')).registerDb,
   config: async () => (await import('./commands/config.js')).registerConfig,
 };
-const READS_FILES = ['run', 'backfill', 'load', 'ask', 'save'];
+const READS_TRIPS = ['run', 'backfill', 'load', 'ask', 'save', 'verify'];
 
 const printError = (text: string): void => void process.stderr.write(printable(redact(text)));
 
@@ -49,7 +49,7 @@ const program = new Command('taxi-etl')
   .configureOutput({ writeErr: printError })
   .exitOverride();
 const [, , named] = process.argv;
-if (READS_FILES.includes(named)) collectGarbageLessOften();
+if (READS_TRIPS.includes(named)) collectGarbageLessOften();
 for (const load of Object.hasOwn(COMMANDS, named) ? [COMMANDS[named]] : Object.values(COMMANDS))
   (await load())(program);
 addExamples(program);

@@ -13,8 +13,10 @@ class Reading {
   values: Value[] | undefined;
   /** For figures. NaN is missing, and a text is only counted. */
   numbers: Float64Array | undefined;
-  /** For keys: places in `distinct`. A trip that counts for several keys has a list. */
-  places: (number | number[])[] | undefined;
+  isKey = false;
+  /** For keys: places in `distinct`. A trip that counts for several values has a list of them too. */
+  readonly places: number[] = [];
+  lists: (number[] | undefined)[] = [];
   readonly distinct: Value[] = [];
   readonly placeByValue = new Map<Value, number>();
 
@@ -22,18 +24,21 @@ class Reading {
 
   read(trips: readonly Trip[], setting: CheckSetting): void {
     if (this.numbers && this.numbers.length < trips.length) this.numbers = new Float64Array(trips.length);
-    const { term, values, numbers, places } = this;
+    const { term, values, numbers, places, isKey } = this;
+    this.lists = [];
     for (let row = 0; row < trips.length; row++) {
       const value = orNull(term.check(trips[row], setting));
       if (values) values[row] = value as Value;
       if (numbers) numbers[row] = typeof value === 'number' ? value : value === null ? NaN : Number(value === true);
-      if (places) places[row] = Array.isArray(value) ? value.map((each) => this.placeOf(each)) : this.placeOf(value);
+      if (!isKey) continue;
+      places[row] = this.placeOf(Array.isArray(value) ? value[0] : value);
+      if (Array.isArray(value) && value.length > 1) this.lists[row] = value.map((each) => this.placeOf(each));
     }
   }
 
   private placeOf(value: Value): number {
     // Rows come nearly in the order of time, so an hour or a day is mostly the newest one.
-    if (value === this.distinct.at(-1)) return this.distinct.length - 1;
+    if (value === this.distinct[this.distinct.length - 1]) return this.distinct.length - 1;
     let place = this.placeByValue.get(value);
     if (place === undefined) this.placeByValue.set(value, (place = this.distinct.push(value) - 1));
     return place;
@@ -52,7 +57,7 @@ class Seen {
     reading.numbers ??= new Float64Array(0);
   }
 
-  add(rows: readonly number[], groups: readonly number[], groupCount: number): void {
+  add(rows: Int32Array, groups: Int32Array, groupCount: number): void {
     const numbers = this.reading.numbers as Float64Array;
     const sums = (this.sums = withRoom(this.sums, 3 * groupCount));
     const spreads = (this.spreads = withRoom(this.spreads, this.isOnlySummed ? 0 : 4 * groupCount));
@@ -94,53 +99,52 @@ function withRoom(array: Float64Array<ArrayBuffer>, length: number): Float64Arra
   return larger;
 }
 
-/** The trips with one value of the keys so far. Those of each value of the next key are below it, by that value's place. */
-class Group {
-  trips = 0;
-  /** It gets one with its first trip. */
-  number = -1;
-  below: Map<number, Group> | undefined;
-  /** Neighbouring rows mostly have the same hour, day or company. */
-  private lastPlace = -1;
-  private last: Group = this;
-
-  at(place: number): Group {
-    if (place === this.lastPlace) return this.last;
-    let group = (this.below ??= new Map()).get(place) as Group | undefined;
-    if (!group) this.below.set(place, (group = new Group()));
-    this.lastPlace = place;
-    return (this.last = group);
-  }
-}
-
 interface Count {
   /** Each with a name for it and those before it, by which counts share their work. */
   tests: { name: string; holds: (row: number) => boolean }[];
   keys: Reading[];
   measured: Seen[];
-  all: Group;
-  numbered: number;
+  /**
+   * A group is the trips with one value of the keys so far, and has a number. Group 0 is all of them. For each group, the
+   * groups below it, by the place of their value of the next key.
+   */
+  below: (number[] | undefined)[];
+  /** For each group that has all the keys. */
+  trips: number[];
 }
 
-function countIn(count: Count, chosen: readonly number[]): void {
-  const keys = count.keys.map(({ places }) => places as (number | number[])[]);
-  const [rows, groups]: number[][] = [[], []];
-  function countRow(row: number, group: Group, firstKey: number): void {
-    for (let key = firstKey; key < keys.length; key++) {
-      const place = keys[key][row];
-      if (typeof place !== 'number') {
-        for (const each of place) countRow(row, group.at(each), key + 1);
-        return;
-      }
-      group = group.at(place);
+function groupBelow({ below, trips }: Count, group: number, place: number): number {
+  const groups = (below[group] ??= []);
+  if (groups[place] !== undefined) return groups[place];
+  below.push(undefined);
+  return (groups[place] = trips.push(0) - 1);
+}
+
+/** Parts the rows by one key after the other. */
+function countIn(count: Count, chosen: Int32Array): void {
+  let [rows, groups] = [chosen, new Int32Array(chosen.length)];
+  for (const { places, lists } of count.keys) {
+    if (lists.length === 0) {
+      for (let at = 0; at < rows.length; at++) groups[at] = groupBelow(count, groups[at], places[rows[at]]);
+      continue;
     }
-    if (group.trips++ === 0) group.number = count.numbered++;
-    if (count.measured.length === 0) return;
-    rows.push(row);
-    groups.push(group.number);
+    const [moreRows, moreGroups]: number[][] = [[], []];
+    for (let at = 0; at < rows.length; at++)
+      for (const place of lists[rows[at]] ?? [places[rows[at]]]) {
+        moreRows.push(rows[at]);
+        moreGroups.push(groupBelow(count, groups[at], place));
+      }
+    [rows, groups] = [new Int32Array(moreRows), new Int32Array(moreGroups)];
   }
-  for (const row of chosen) countRow(row, count.all, 0);
-  for (const seen of count.measured) seen.add(rows, groups, count.numbered);
+  for (let at = 0; at < groups.length; at++) count.trips[groups[at]]++;
+  for (const seen of count.measured) seen.add(rows, groups, count.trips.length);
+}
+
+function rowsThat(holds: (row: number) => boolean, rows: Int32Array): Int32Array {
+  const chosen = new Int32Array(rows.length);
+  let size = 0;
+  for (let at = 0; at < rows.length; at++) if (holds(rows[at])) chosen[size++] = rows[at];
+  return size === rows.length ? rows : chosen.subarray(0, size);
 }
 
 function orNull(value: Value | number[] | undefined): Value | number[] {
@@ -149,32 +153,37 @@ function orNull(value: Value | number[] | undefined): Value | number[] {
 }
 
 /** Texts with fixed codes come in the order of those, and null last. */
-function inOrder(group: Group | undefined, { term, distinct }: Reading): [Value, Group][] {
+function inOrder({ below, keys }: Count, group: number, part: number): [Value, number][] {
+  const { term, distinct } = keys[part];
   const [low, high] = term.type === 'text' && term.present ? (term.range ?? [0, 0]) : [0, -1];
   const names = Array.from({ length: high - low + 1 }, (_, code) => term.present?.(low + code));
-  return Array.from(group?.below ?? [], ([place, below]): [Value, Group] => [distinct[place], below]).sort(
-    ([a], [b]) => (a === null ? 1 : b === null ? -1 : names.indexOf(a) - names.indexOf(b) || (a < b ? -1 : 1)),
-  );
+  return Object.entries(below[group] ?? [])
+    .map(([place, lower]): [Value, number] => [distinct[Number(place)], lower])
+    .sort(([a], [b]) => (a === null ? 1 : b === null ? -1 : names.indexOf(a) - names.indexOf(b) || (a < b ? -1 : 1)));
 }
 
-function* groupsOf(group: Group, keys: readonly Reading[], path: Value[] = []): Generator<Value[]> {
-  if (path.length === keys.length) yield path;
-  else for (const [key, below] of inOrder(group, keys[path.length])) yield* groupsOf(below, keys, [...path, key]);
+function* groupsOf(count: Count, group = 0, path: Value[] = []): Generator<Value[]> {
+  if (path.length === count.keys.length) yield path;
+  else for (const [key, lower] of inOrder(count, group, path.length)) yield* groupsOf(count, lower, [...path, key]);
 }
 
-function groupAt({ all, keys }: Count, path: readonly Value[]): Group | undefined {
-  let group: Group | undefined = all;
-  for (const [part, key] of path.entries()) group = group?.below?.get(keys[part].placeByValue.get(key) ?? -1);
+/** -1 if no trip has these values. */
+function groupAt({ below, keys }: Count, path: readonly Value[]): number {
+  let group = 0;
+  for (const [part, key] of path.entries()) group = below[group]?.[keys[part].placeByValue.get(key) ?? -1] ?? -1;
   return group;
 }
 
 function quantileOf(histogram: Count, path: readonly Value[], share: number): number | null {
-  const steps = inOrder(groupAt(histogram, path), histogram.keys[path.length]);
+  const steps = inOrder(histogram, groupAt(histogram, path), path.length).map(([value, group]) => ({
+    value,
+    trips: histogram.trips[group],
+  }));
   const nthLowest = (position: number): number => {
     let passed = 0;
-    return Number(steps.find(([, { trips }]) => (passed += trips) > position)?.[0]);
+    return Number(steps.find(({ trips }) => (passed += trips) > position)?.value);
   };
-  const position = share * (steps.reduce((all, [, { trips }]) => all + trips, 0) - 1);
+  const position = share * (steps.reduce((all, { trips }) => all + trips, 0) - 1);
   const weight = position - Math.floor(position);
   return steps.length === 0
     ? null
@@ -197,7 +206,7 @@ export class Recount {
             name: JSON.stringify(where.slice(0, at + 1)),
             holds: this.testOf(condition),
           })),
-          keys: keys.map((key) => Object.assign(this.readingOf(key), { places: [] })),
+          keys: keys.map((key) => Object.assign(this.readingOf(key), { isKey: true })),
           measured: Array.from(
             groupBy(figures, ({ term }) => this.readingOf(term)),
             ([reading, own]) =>
@@ -206,8 +215,8 @@ export class Recount {
                 own.every(({ kind }) => kind === 'mean'),
               ),
           ),
-          numbered: 0,
-          all: new Group(),
+          below: [undefined],
+          trips: [0],
         });
       }
     }
@@ -216,11 +225,11 @@ export class Recount {
   /** Each has 1 or 0 for `kept`, `plausible`, `picked_up` and `readable`. */
   add(trips: readonly Trip[]): void {
     for (const reading of this.readings.values()) reading.read(trips, this.setting);
-    const everyRow = trips.map((_, row) => row);
-    const passing = new Map<string, number[]>();
+    const everyRow = new Int32Array(trips.length).map((_, row) => row);
+    const passing = new Map<string, Int32Array>();
     for (const count of this.counts.values()) {
-      let rows = everyRow;
-      for (const { name, holds } of count.tests) passing.set(name, (rows = passing.get(name) ?? rows.filter(holds)));
+      let rows: Int32Array = everyRow;
+      for (const { name, holds } of count.tests) passing.set(name, (rows = passing.get(name) ?? rowsThat(holds, rows)));
       countIn(count, rows);
     }
   }
@@ -254,13 +263,16 @@ export class Recount {
     const reading = this.readingOf(comparison.term);
     const values = (reading.values ??= []);
     const wanted = comparison === condition;
+    const [only, second] = comparison.values;
+    if (comparison.is === 'in' && second === undefined && !reading.term.isList)
+      return (row) => (values[row] === only) === wanted;
     return (row) => compares(values[row], comparison, reading.term.isList) === wanted;
   }
 
   private figureOf(measure: Measure, prefix: string, grouping: string, path: Value[]): number | Date | null {
     const count = this.counts.get(prefix + grouping) as Count;
     const group = groupAt(count, path);
-    if (measure.kind === 'trips') return group?.trips ?? 0;
+    if (measure.kind === 'trips') return count.trips[group] ?? 0;
     if (measure.kind === 'quotient') {
       const [part, whole] = [measure.of, measure.per].map((each) => this.figureOf(each, prefix, grouping, path));
       return part === null || !whole ? null : (Number(part) / Number(whole)) * measure.times;
@@ -269,7 +281,7 @@ export class Recount {
       return quantileOf(this.counts.get(prefix + histogramName(grouping, measure.term)) as Count, path, measure.share);
     const reading = this.readingOf(measure.term);
     const seen = count.measured.find((one) => one.reading === reading);
-    const figures = group?.trips ? seen?.figures(group.number) : undefined;
+    const figures = count.trips[group] ? seen?.figures(group) : undefined;
     if (measure.kind === 'count') return figures?.count ?? 0;
     if (!figures?.count) return null;
     const figure = figures[measure.kind];
@@ -277,10 +289,10 @@ export class Recount {
   }
 
   private rowsOf({ name, measures }: Result, groupings: readonly string[]): ResultDocument[] {
-    const { all, keys } = this.counts.get(`${name}.${groupings[0]}`) as Count;
-    return Array.from(groupsOf(all, keys), (path) => {
+    const count = this.counts.get(`${name}.${groupings[0]}`) as Count;
+    return Array.from(groupsOf(count), (path) => {
       const row: ResultDocument = {};
-      for (const [part, { term }] of keys.entries()) {
+      for (const [part, { term }] of count.keys.entries()) {
         const key = path[part];
         row[fieldOf(term)] = asField(term, key);
       }

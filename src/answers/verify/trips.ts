@@ -66,7 +66,9 @@ function asTrips(columns: ReadonlyMap<string, Values[number]>, size: number): Tr
       }
     };
   tripClasses.set(JSON.stringify(names), StoredTrip);
-  return Array.from({ length: size }, (_, row) => new StoredTrip(values, row) as Trip);
+  const trips: Trip[] = [];
+  for (let row = 0; row < size; row++) trips.push(new StoredTrip(values, row) as Trip);
+  return trips;
 }
 
 function recountRows(recount: Recount, load: Load, chunk: Chunk, isKept: boolean): void {
@@ -78,16 +80,21 @@ function recountRows(recount: Recount, load: Load, chunk: Chunk, isKept: boolean
   const [start, end] = [monthStart(load.month), monthStart(addMonths(load.month, 1))];
   const [flags, raws] = [textsOf(chunk, 'flags'), textsOf(chunk, 'raw')];
   const pickups = chunk.columns.find(({ name }) => name === 'pickup_datetime')?.values as Float64Array;
-  const column = (valueAt: (row: number) => number | boolean): Float64Array =>
-    new Float64Array(chunk.size).map((_, row) => Number(valueAt(row)));
+  const filled = (value: number): Float64Array => new Float64Array(chunk.size).fill(value);
+  const [plausible, pickedUp, readable] = [filled(0), filled(0), filled(0)];
+  for (let row = 0; row < chunk.size; row++) {
+    if (isKept && !flags[row]?.split(FLAG_SEPARATOR).some((flag) => harmful.has(flag))) plausible[row] = 1;
+    if (pickups[row] >= start && pickups[row] < end) pickedUp[row] = 1;
+    if (raws[row] === undefined) readable[row] = 1;
+  }
   const columns = new Map<string, Values[number]>([
-    ['PULocationID', column(() => NaN)],
-    ['DOLocationID', column(() => NaN)],
+    ['PULocationID', filled(NaN)],
+    ['DOLocationID', filled(NaN)],
     ...chunk.columns.map(({ name, values }): [string, Values[number]] => [name, values]),
-    ['kept', column(() => isKept)],
-    ['plausible', column((row) => isKept && !flags[row]?.split(FLAG_SEPARATOR).some((flag) => harmful.has(flag)))],
-    ['picked_up', column((row) => pickups[row] >= start && pickups[row] < end)],
-    ['readable', column((row) => raws[row] === undefined)],
+    ['kept', filled(Number(isKept))],
+    ['plausible', plausible],
+    ['picked_up', pickedUp],
+    ['readable', readable],
   ]);
   recount.add(asTrips(columns, chunk.size));
 }

@@ -28,7 +28,7 @@ const sortedBy = (field: string, rows: readonly ResultDocument[]): ResultDocumen
   rows.toSorted((a, b) => Number(b[field]) - Number(a[field]));
 
 const atTimeOf = (document: ResultDocument, field: string, rows: readonly ResultDocument[]): ResultDocument[] =>
-  rows.filter((row) => Number(row[field]) === Number(document[field]));
+  rows.filter((row) => timeOf(row, field) === timeOf(document, field));
 
 /** Written out, and not spread: a year has over a million of these. */
 function zoneShare({ PULocationID, PUZone, PUBorough, trips }: ResultDocument, ofHour: number): ResultDocument {
