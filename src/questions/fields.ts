@@ -1,7 +1,7 @@
 // The fields that a question may name, and the terms that stand for them.
 import { COMMON_TERMS } from '../results/common-terms.js';
 import type { Term } from '../results/terms.js';
-import { schemaOf, scopeOf, serviceNames } from '../services/index.js';
+import { definitionOf, schemaOf, scopeOf, serviceNames } from '../services/index.js';
 import type { Load } from '../store/catalog/loads.js';
 import { UsageError } from '../support/errors.js';
 import type { Service } from '../tlc/months.js';
@@ -30,6 +30,15 @@ export function fieldsOf(services: readonly Service[], loads: readonly Load[] = 
     for (const name of unknown_columns)
       if (!name.includes('&') && checksums[name]) add(name, service, `${name}#${checksums[name].type}`);
   return fields;
+}
+
+/** Those of its services whose published files give the field. A file of the user's own may give it for any of them. */
+export function publishersOf({ term: { name }, services }: Field): Service[] {
+  return services.filter((service) => {
+    const { lacks = [] } = definitionOf(service);
+    const isGiven = ({ column = '', inputs }: Term): boolean => !lacks.includes(column) && inputs.every(isGiven);
+    return isGiven(scopeOf(service).terms.get(name));
+  });
 }
 
 /** Levenshtein's distance. */

@@ -49,6 +49,8 @@ export interface ServiceDefinition {
   /** How much later than the taxis' its months may be published. */
   extraLagDays?: number;
   schema: Schema;
+  /** The schema's columns that the TLC's files of it never give. */
+  lacks?: readonly string[];
   /** What else it is called, in a file's name or in a column. */
   words?: readonly string[];
   /** Columns that show a file to be of this service: for certain, or as a guess when nothing else tells. */

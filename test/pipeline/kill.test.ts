@@ -76,6 +76,19 @@ test.each([...BEFORE_THE_SWAP, ...FROM_THE_SWAP])(
   },
 );
 
+test('a publication is finished from rejected rows that were staged one by one, as earlier releases did', async () => {
+  const { contents } = editions.republish();
+  await killAt('mergeRejected', 'backfill', '2024-01');
+  const staged = world.db.collection((await world.staging()).find((name) => name.startsWith('staging_rejected')));
+  const rows = (await staged.find({}, { promoteValues: false }).toArray()).flatMap(({ bundled_rows }) => bundled_rows);
+  await staged.deleteMany({});
+  await staged.insertMany(rows);
+
+  expect((await world.backfill('2024-01')).log).toContain('finishing a publication');
+  expect(await world.contents()).toEqual(contents);
+  await world.expectAtRest();
+});
+
 test('a download that is killed is resumed', async () => {
   const { contents } = editions.republish();
   const file = join(world.stateDir, 'downloads', 'yellow_tripdata_2024-01.parquet');

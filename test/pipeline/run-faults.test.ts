@@ -133,6 +133,23 @@ describe('a worker that dies', () => {
     expect(stderr).toMatch(/^warning: yellow 2023-02: A worker thread died.*Starting it again/m);
     await world.expectAtRest();
   });
+
+  test("while it encodes a month's results loses none of them", async () => {
+    const deaths = await world.file('deaths', '');
+    const fault = await world.file(
+      'fault.cjs',
+      `const { isMainThread, MessagePort: { prototype: port } } = require('node:worker_threads'), { postMessage } = port;
+      if (!isMainThread) port.postMessage = function (message, ...rest) {
+        if (message?.result?.output?.[0] instanceof Uint8Array) require('node:fs').appendFileSync(${JSON.stringify(deaths)}, 'x'), process.exit(1);
+        return postMessage.call(this, message, ...rest);
+      };`,
+    );
+    world.env.NODE_OPTIONS = `--require ${JSON.stringify(fault)}`;
+    const { stderr, json } = await world.cli('backfill', '2023-01..2023-02', '--json');
+    expect(outcomes(json()), stderr).toEqual(['2023-01 loaded', '2023-02 loaded']);
+    expect(await readFile(deaths, 'utf8')).not.toBe('');
+    await world.expectAtRest();
+  });
 });
 
 describe('the state folder', () => {

@@ -235,7 +235,13 @@ describe('with all four services loaded', () => {
       expect.stringMatching(/Would count kept trips.* in about .*files on disk/),
     ]);
     const { fields } = (await world.ok('ask', '--fields', '--json')).json();
-    expect(fields.find(({ field }) => field === 'driver_pay').services).toContain('fhvhv');
+    expect(Object.fromEntries(fields.map(({ field, services }) => [field, services.join()]))).toMatchObject({
+      driver_pay: 'fhvhv',
+      SR_Flag: 'fhv',
+      trip_type: 'green',
+      miles: 'yellow,green,fhvhv',
+      minutes: 'yellow,green,fhv,fhvhv',
+    });
     expect(await world.cli('ask', '--by', 'weekdy')).toMatchObject({
       code: 2,
       stderr: expect.stringContaining('weekday?'),

@@ -11,7 +11,7 @@ export const STAGE = {
   begin: command('update', /^loads$/, /"status":"publishing"/),
   rename: command('renameCollection'),
   deleteRejected: command('delete', /^rejected_trips$/),
-  mergeRejected: command('aggregate', /^staging_rejected/),
+  mergeRejected: command('aggregate', /^staging_rejected/, /\$merge/),
   deleteResults: command('delete', /^payment_types$/),
   insertResults: (sent) => sent.aggregate === 'leases' && sent.pipeline.at(-1).$merge?.into === 'payment_types',
   loaded: command('update', /^loads$/, /"status":"loaded"/),

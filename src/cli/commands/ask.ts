@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import * as commands from '../../api/commands.js';
-import { fieldsOf, MEASURES } from '../../questions/fields.js';
+import { fieldsOf, MEASURES, publishersOf } from '../../questions/fields.js';
 import { readDraft } from '../../questions/read.js';
 import { keysToDraw } from '../../report/answer/keys.js';
 import { coveringAllServices } from '../../config/settings.js';
@@ -62,12 +62,12 @@ function addQuestionOptions(command: Command, isSaved: boolean): (flags: Flags) 
 async function listFields(context: Context, json: boolean | undefined): Promise<void> {
   const { service: chosen } = coveringAllServices(context.settings);
   const loads = await withExistingDb(context, (db) => findLoads(db, chosen));
-  const fields = Array.from(fieldsOf(chosen, loads).values(), ({ name, term, services }) => ({
-    field: name,
-    type: term.type ?? 'number',
-    services,
-    is: term.about ?? '',
-  }));
+  const fields = Array.from(fieldsOf(chosen, loads).values(), (field) => ({
+    field: field.name,
+    type: field.term.type ?? 'number',
+    services: publishersOf(field),
+    is: field.term.about ?? '',
+  })).filter(({ services }) => services.length > 0);
   const rows = fields.map((field) => ({
     ...field,
     services: field.services.length === chosen.length ? 'all' : field.services.join(', '),

@@ -61,14 +61,12 @@ async function checkCounts(
 /** Every try has an id of its own, and so never meets the collections of an earlier one. */
 async function beginMonth(
   { store, settings }: Connected,
-  { zones, file }: BuildPlan,
+  { zones }: BuildPlan,
   month: LeasedMonth,
 ): Promise<BuiltMonth> {
   const { lease, plan } = month;
   const loadId = new ObjectId().toHexString();
-  const staging = storesTrips(month)
-    ? await createStaging(store, lease.month, loadId, settings, file.layout.keepsRowNumbers)
-    : undefined;
+  const staging = storesTrips(month) ? await createStaging(store, lease.month, loadId, settings) : undefined;
   // Building it afterwards is less work for the server, but keeps one core busy while the others wait.
   if (staging && settings.index_build !== 'afterwards')
     await addTripIndexes(store.db, staging, settings, staging.trips.name);

@@ -148,7 +148,7 @@ export class CdnMonth {
         months: [{ lease, plan }],
         fetched: { file: await openDownload(job, month, copy), source: sourceOf(month, copy), seconds },
         force: this.request.forcedLoads !== undefined,
-        whenBuilt: () => turn.enter('publish'),
+        whenBuilt: (workersFree) => turn.enter('publish', workersFree),
       }),
     );
   }

@@ -31,8 +31,8 @@ export interface FileLoad {
   fetched: Fetched;
   /** Goes past the guards. */
   force: boolean;
-  /** Called when the workers are free for the next file. Publishing waits for it. */
-  whenBuilt?(): Promise<void>;
+  /** Is told when the workers will be free for the next file. Publishing waits for it. */
+  whenBuilt?(workersFree: Promise<unknown>): Promise<void>;
 }
 
 /** Loads those months of one file that need it. The caller holds their leases, and gives them back. */
@@ -46,24 +46,19 @@ export async function loadMonths(job: With<'pool' | 'zones' | 'journal'>, task: 
   const timings = { fetch_seconds, build_seconds: secondsSince(builtAt) };
 
   checkGuards(built, source, task.force);
-  // Before the next file reaches the workers. A file of several months has no next, and encodes them in turn.
-  const early = task.whenBuilt && startEncoding(job, pass, built[0]);
-  await task.whenBuilt?.();
+  // The workers are this file's until they have encoded its results, so that neither file's failure ends the other's tasks.
+  const encodings = task.whenBuilt ? built.map((month) => startEncoding(job, pass, month)) : [];
+  await task.whenBuilt?.(Promise.allSettled(encodings));
 
   const empty = built.filter(({ facts }) => facts.rows_read === 0).map(({ lease }) => lease.month.month);
-  for (const month of built) {
+  for (const [index, month] of built.entries()) {
     const { lease, plan } = month;
     if (plan.kind !== 'load' || empty.includes(lease.month.month)) {
       job.journal.note({ ...lease.month, outcome: plan.kind === 'load' ? 'no_rows' : 'up_to_date' });
       continue;
     }
-    const load = await publish(
-      job,
-      pass,
-      month,
-      { source: withEmptyMonths(source, empty), timings },
-      early ?? startEncoding(job, pass, month),
-    );
+    const encoding = encodings.at(index) ?? startEncoding(job, pass, month);
+    const load = await publish(job, pass, month, { source: withEmptyMonths(source, empty), timings }, encoding);
 
     warnOfSurprises(job.log, load);
     await job.journal.loaded(load, plan.cause, secondsSince(builtAt));

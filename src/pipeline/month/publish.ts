@@ -13,6 +13,7 @@ import { monthKey, monthLabel, type Month } from '../../tlc/months.js';
 import type { Facts } from '../../transform/facts.js';
 import { OUTSIDE_MONTH } from '../../transform/rules.js';
 import type { Connected, With } from '../job/job.js';
+import { WorkerDiedError } from '../job/pool.js';
 import type { BuildPlan, BuiltMonth } from './build.js';
 import { withQuality } from './quality.js';
 
@@ -30,14 +31,17 @@ const hasValues = ({ checksums, missing_values, rows_read }: Facts, field: strin
 const hasCoordinates = (schema: Schema, facts: Facts): boolean =>
   (schema.coordinates ?? []).some(({ longitude }) => hasValues(facts, longitude));
 
-/** Has the workers encode a month's documents. If they fail, or are ended for another month's sake, this thread does. */
+/** Has the workers encode a month's documents. If one dies, this thread does it, and spares the month a new start. */
 export function startEncoding(
   { pool }: With<'pool'>,
   { zones }: BuildPlan,
   { month, totals }: BuiltMonth,
 ): Promise<MonthDocuments> {
   const encoding = documentsOfMonth(month, totals.pieces(), zones, (task) =>
-    pool.run('encode', task).catch(() => encodeResult(task)),
+    pool.run('encode', task).catch((error: unknown) => {
+      if (error instanceof WorkerDiedError) return encodeResult(task);
+      throw error;
+    }),
   );
   encoding.catch(() => {}); // It is awaited later, and must not count as unhandled until then.
   return encoding;

@@ -7,7 +7,7 @@ type Stage = (typeof STAGES)[number];
  */
 export class Turn {
   stage: Stage | undefined;
-  private readonly leave: (() => void)[] = [];
+  private readonly leave: ((released?: Promise<unknown>) => void)[] = [];
   /** For each stage: this month and all before it are past it. */
   private readonly cleared: Promise<unknown>[];
   private readonly clearedBefore: Promise<unknown>[];
@@ -15,15 +15,16 @@ export class Turn {
   constructor(previous?: Turn) {
     this.clearedBefore = previous?.cleared ?? [];
     this.cleared = STAGES.map((_, index) =>
-      Promise.all([this.clearedBefore[index], new Promise<void>((resolve) => this.leave.push(resolve))]),
+      Promise.all([this.clearedBefore[index], new Promise<unknown>((resolve) => this.leave.push(resolve))]),
     );
   }
 
-  async enter(stage: Stage): Promise<void> {
+  /** The stage before stays taken until `released`. */
+  async enter(stage: Stage, released?: Promise<unknown>): Promise<void> {
     const index = STAGES.indexOf(stage);
     await this.clearedBefore[index];
     this.stage = stage;
-    for (const leave of this.leave.slice(0, index)) leave();
+    for (const leave of this.leave.slice(0, index)) leave(released);
   }
 
   finish(): void {

@@ -80,6 +80,19 @@ export const FOR_HIRE: Schema<ForHireValues> = {
   ],
 };
 
+const COLUMNS = [...Object.keys({ ...FOR_HIRE_FIELDS, ...FOR_HIRE_DERIVED_FIELDS }), ...FOR_HIRE_WORKING_COLUMNS];
+const ONLY_IN_FHV = ['Affiliated_base_number', 'SR_Flag'];
+const IN_BOTH = [
+  'dispatching_base_num',
+  'pickup_datetime',
+  'dropoff_datetime',
+  'PULocationID',
+  'DOLocationID',
+  'company',
+  'companyIndex',
+  'trip_duration_minutes',
+];
+
 export const FOR_HIRE_SERVICES: ServiceDefinition[] = [
   {
     name: 'fhv',
@@ -87,6 +100,7 @@ export const FOR_HIRE_SERVICES: ServiceDefinition[] = [
     firstMonth: '2015-01',
     extraLagDays: 45,
     schema: FOR_HIRE,
+    lacks: COLUMNS.filter((name) => !ONLY_IN_FHV.includes(name) && !IN_BOTH.includes(name)),
     words: ['for hire vehicles', 'for hire vehicle'],
     telltales: {
       likely: [
@@ -108,6 +122,7 @@ export const FOR_HIRE_SERVICES: ServiceDefinition[] = [
     digit: 4,
     firstMonth: '2019-02',
     schema: FOR_HIRE,
+    lacks: [...ONLY_IN_FHV, ...COORDINATES.flatMap(({ longitude, latitude }) => [longitude, latitude])],
     words: [
       'hvfhv',
       'hvfhs',

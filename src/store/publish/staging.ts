@@ -26,7 +26,7 @@ export interface InsertTarget {
 /** The array in a bundle. A file's column of that name is never an array. */
 export const BUNDLED_ROWS = 'bundled_rows';
 
-/** The rows of a staging collection, whether they are in bundles or not. */
+/** The rows of a staging collection. A month that an earlier release left half published has them without bundles. */
 export const UNBUNDLE: Document[] = [
   { $project: { rows: { $cond: [{ $isArray: `$${BUNDLED_ROWS}` }, `$${BUNDLED_ROWS}`, ['$$ROOT']] } } },
   { $unwind: '$rows' },
@@ -52,7 +52,6 @@ export async function createStaging(
   { service, month }: ServiceMonth,
   loadId: string,
   settings: Settings,
-  mayRepeatIds = false,
 ): Promise<Staging> {
   const { db } = store;
   const [published] = await listCollections(db, { name: tripsName({ service, month }) });
@@ -71,8 +70,7 @@ export async function createStaging(
       .db('admin')
       .command({ shardCollection: `${db.databaseName}.${trips.name}`, key: { _id: 'hashed' } });
   }
-  // In bundles, a repeated id would be noticed only after the point of no return.
-  return { service, month, trips, rejected: { ...rejected, takesBundles: !mayRepeatIds } };
+  return { service, month, trips, rejected: { ...rejected, takesBundles: true } };
 }
 
 export async function listStaging(db: Db): Promise<(ServiceMonth & { name: string })[]> {
