@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { BSON } from 'mongodb';
 import { expect, test } from 'vitest';
+import { resultOf } from '../../src/services/index.js';
 import { BsonWriter, indexName, Name } from '../../src/store/encode/bson-writer.js';
 import { asLiteral, decodedLiteral } from '../../src/store/encode/driver-internals.js';
+import { documentsOfMonth } from '../../src/store/encode/result-encoder.js';
 
 const text = fc.oneof(fc.string({ unit: 'binary' }), fc.string({ size: 'large' }));
 const name = fc.oneof(
@@ -38,4 +40,36 @@ test('a command with documents that were encoded here has the bytes that the bso
       expect(bytesWith(decodedLiteral(array))).toBe(bytesWith({ $literal: documents }));
     }),
   );
+});
+
+test('a result too large to be held whole is still checked before any of it is inserted', async () => {
+  const result = resultOf('yellow', 'hourly_trips');
+  const zoneIds = 500_000;
+  function documentsOver(hours) {
+    const cells = (tally, keys, data) => ({
+      tally,
+      size: keys.length,
+      keys: Float64Array.from(keys.flat()),
+      data,
+      labels: [],
+    });
+    const pickups = Array.from({ length: zoneIds }, (_, id) => [id % hours, id]);
+    const pieces = [
+      cells(
+        'hours',
+        pickups.slice(0, hours).map(([hour]) => [hour]),
+        new Float64Array(4 * hours).fill(1),
+      ),
+      cells('pickups', pickups, new Float64Array(zoneIds).fill(1)),
+    ];
+    return documentsOfMonth(
+      { service: 'yellow', month: '1970-01' },
+      new Map([[result, pieces]]),
+      undefined,
+      expect.unreachable,
+    );
+  }
+  await expect(documentsOver(1)).rejects.toThrow(/500000 entries in pickup_zones/);
+  const [batch] = (await documentsOver(100)).get(result)();
+  expect(BSON.deserialize(batch)[0].pickup_zones).toHaveLength(zoneIds / 100);
 });

@@ -4,7 +4,11 @@ import { fileURLToPath } from 'node:url';
 const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
 /** Optimising the Parquet decoder costs a second in each thread. A small file never earns that back. */
-export const LONG_LIVED = ['--liftoff-only'];
+export const LONG_LIVED = [
+  '--liftoff-only',
+  // Node 20 has only the costly optimiser, which this keeps for the loops over rows.
+  ...(process.versions.node.startsWith('20.') ? ['--interrupt-budget=2000000'] : []),
+];
 
 /** Nor does a single command earn back the optimising of JavaScript. */
 export const OPTIMISE_LESS = [...LONG_LIVED, '--no-opt'];

@@ -1,5 +1,5 @@
 // The only module that reaches into the driver, which has no public way to send documents that are already
-// encoded. So its version is pinned, what is used here is checked at start-up, and `insertMany` is the fallback.
+// encoded. So its version is pinned, what is used here is checked at start-up, and decoding again is the fallback.
 import { createRequire } from 'node:module';
 import { BSON, ObjectId, type Document } from 'mongodb';
 

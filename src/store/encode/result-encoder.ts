@@ -4,7 +4,7 @@ import type { Result, ResultDocument } from '../../results/result.js';
 import { Tallies } from '../../results/tallies.js';
 import type { Piece } from '../../results/tally.js';
 import { resultOf, scopeOf } from '../../services/index.js';
-import { settleAll } from '../../support/collections.js';
+import { settleAll, sumOf } from '../../support/collections.js';
 import { EtlError } from '../../support/errors.js';
 import { formatBytes } from '../../support/format.js';
 import { monthKey, type ServiceMonth } from '../../tlc/months.js';
@@ -16,6 +16,9 @@ import { BsonWriter, indexName, Name } from './bson-writer.js';
 const BATCH_BYTES = 500_000;
 /** MongoDB's limit, less room for the rest of a batch and the command around it. */
 const MAX_DOCUMENT_BYTES = 16_000_000;
+
+/** More than any real month's result has. */
+const MAX_HELD_CELLS = 400_000;
 
 const OWN_FIELDS = ['_id', 'service', 'month'];
 
@@ -77,7 +80,7 @@ export const encodeResult = ({ month, name, pieces, zones }: ResultToEncode): Ui
   ...batchesOf(month, resultOf(month.service, name) as Result, pieces, zones),
 ];
 
-/** Rejects if one would be too large to store. A saved result, which may have a million, is encoded as it is inserted. */
+/** Rejects if one would be too large to store. A saved or huge result is encoded as it is inserted, and never held whole. */
 export async function documentsOfMonth(
   { service, month }: ServiceMonth,
   stored: MonthTallies,
@@ -85,9 +88,14 @@ export async function documentsOfMonth(
   encode: (task: ResultToEncode) => Uint8Array[] | Promise<Uint8Array[]> = encodeResult,
 ): Promise<MonthDocuments> {
   const all = Array.from(stored, async ([result, pieces]) => {
-    if (result.asked) return [result, () => batchesOf({ service, month }, result, pieces, zones)] as const;
-    const batches = await encode({ month: { service, month }, name: result.name, pieces, zones });
-    return [result, () => batches] as const;
+    if (!result.asked && sumOf(pieces, ({ size }) => size) <= MAX_HELD_CELLS) {
+      const held = await encode({ month: { service, month }, name: result.name, pieces, zones });
+      return [result, () => held] as const;
+    }
+    const batches = (): Iterable<Uint8Array> => batchesOf({ service, month }, result, pieces, zones);
+    // Only a presenter makes arrays, so only its documents need a trial.
+    if (result.present) for (const batch of batches()) void batch;
+    return [result, batches] as const;
   });
   return new Map(await settleAll(all));
 }
