@@ -7,7 +7,7 @@ type Stage = (typeof STAGES)[number];
  */
 export class Turn {
   stage: Stage | undefined;
-  private readonly leave: ((released?: Promise<unknown>) => void)[] = [];
+  private readonly leave: ((released?: Promise<void>) => void)[] = [];
   /** For each stage: this month and all before it are past it. */
   private readonly cleared: Promise<unknown>[];
   private readonly clearedBefore: Promise<unknown>[];
@@ -15,7 +15,7 @@ export class Turn {
   constructor(previous?: Turn) {
     this.clearedBefore = previous?.cleared ?? [];
     this.cleared = STAGES.map((_, index) =>
-      Promise.all([this.clearedBefore[index], new Promise<unknown>((resolve) => this.leave.push(resolve))]),
+      Promise.all([this.clearedBefore[index], new Promise<void>((resolve) => this.leave.push(resolve))]),
     );
   }
 
@@ -24,7 +24,8 @@ export class Turn {
     const index = STAGES.indexOf(stage);
     await this.clearedBefore[index];
     this.stage = stage;
-    for (const leave of this.leave.slice(0, index)) leave(released);
+    // Every later month holds on to these promises, so they must not hold on to a value.
+    for (const leave of this.leave.slice(0, index)) leave(released?.then(() => {}));
   }
 
   finish(): void {
