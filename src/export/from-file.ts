@@ -13,7 +13,6 @@ import { createCleaner } from '../transform/clean.js';
 const BATCH_ROWS = 4096;
 const BUFFER_BYTES = 4 * 1024 * 1024;
 
-/** A document begins with its length. */
 /** Runs in this thread, so that no more is read than the writer has taken. */
 async function* cleanedPages(job: FileTools, load: Load, file: TripFile): AsyncGenerator<Buffer[]> {
   const { months } = load.source;

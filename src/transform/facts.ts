@@ -22,8 +22,10 @@ export interface Facts {
   magnitudes?: Partial<Record<keyof Typical, Magnitudes>>;
 }
 
+export const TYPICAL = ['total', 'distance'] as const;
+
 /** The medians of the positive values, where a service has any. */
-export type Typical = Partial<Record<'total' | 'distance', number>>;
+export type Typical = Partial<Record<(typeof TYPICAL)[number], number>>;
 
 type TripMagnitudes = NonNullable<Facts['magnitudes']>;
 
@@ -71,7 +73,7 @@ export function mergeFacts(into: Facts, part: Facts): void {
   for (const [field, codes] of Object.entries(part.unknown_codes)) {
     for (const [code, count] of Object.entries(codes)) addUnknownCode(into, field, code, count);
   }
-  for (const name of ['total', 'distance'] as const) {
+  for (const name of TYPICAL) {
     for (const [step, count] of Object.entries(part.magnitudes?.[name] ?? {}))
       addCount(((into.magnitudes ??= {})[name] ??= {}), step, count);
   }

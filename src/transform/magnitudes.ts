@@ -32,10 +32,11 @@ export const magnitudeOf = (value: number): number => Math.min(Math.max(stepOf(v
 /** Counts the positive values. */
 export function magnitudesOf(values: Iterable<number>): Magnitudes {
   const magnitudes: Magnitudes = {};
-  for (const step of Array.from(values)
-    .filter((value) => value > 0)
-    .map(magnitudeOf))
+  for (const value of values) {
+    if (!(value > 0)) continue;
+    const step = magnitudeOf(value);
     magnitudes[step] = (magnitudes[step] ?? 0) + 1;
+  }
   return magnitudes;
 }
 

@@ -3,12 +3,11 @@ import { compile } from '../support/compile.js';
 import type { Column, Selection } from '../tlc/batch.js';
 import { addChecksum, CHECKSUM_SCALES, rowWeight, textCode } from './checksums.js';
 import type { CleanBatch, MonthRows } from './clean.js';
-import { addCount, addUnknownCode, type Facts } from './facts.js';
+import { addCount, addUnknownCode, TYPICAL, type Facts } from './facts.js';
 import { magnitudeOf, STEPS } from './magnitudes.js';
 
 /** Above every code of the TLC's. */
 const CODE_TABLE_SIZE = 256;
-const TYPICAL = ['total', 'distance'] as const;
 const HELPERS = { rowWeight, textCode, magnitudeOf };
 
 type Loop = (

@@ -1,4 +1,4 @@
-// Encodes result documents to the same bytes as the `bson` library, in a third of its time. It knows only plain values,
+// Encodes result documents to the same bytes as the `bson` library, which halves the time that a month's take. It knows only plain values,
 // and expects each document to have the names of the one before.
 
 export const TYPE = { double: 1, string: 2, document: 3, array: 4, bool: 8, date: 9, null: 10, int: 16, long: 18 };

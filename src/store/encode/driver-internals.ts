@@ -87,13 +87,12 @@ export function sendWithoutCopying(): boolean {
   return works;
 }
 
-const ARRAY_TYPE = 4;
 const LITERAL = '$literal';
 
 /** The library lets an id write its own bytes. This one writes an array's, and mends the type before its name. */
 function disguisedAsId(array: Uint8Array): Document {
   function serializeInto(buffer: Uint8Array, at: number): number {
-    buffer[at - LITERAL.length - 2] = ARRAY_TYPE;
+    buffer[at - LITERAL.length - 2] = BSON.BSONType.array;
     buffer.set(array, at);
     return array.length;
   }

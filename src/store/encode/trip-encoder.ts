@@ -91,6 +91,7 @@ export interface Encoded {
   count: number;
 }
 
+/** A document begins with its length. */
 export function splitDocuments(bytes: Buffer): Buffer[] {
   const documents: Buffer[] = [];
   for (let at = 0; at < bytes.length; at += bytes.readInt32LE(at))

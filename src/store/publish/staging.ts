@@ -97,7 +97,10 @@ export async function serverTerm({ db, sharded }: Store): Promise<string | undef
 
 export const countByScan = (db: Db, name: string): Promise<number> => db.collection(name).countDocuments();
 
-/** The server's running count is exact and free, unless it has crashed or rolled back since the collection was made. */
+/**
+ * How many rows it holds. Bundles are few, and are read. Otherwise the server's running count is exact and free, unless it
+ * has crashed or rolled back since the collection was made.
+ */
 export async function countSince(
   store: Store,
   { name, takesBundles }: InsertTarget,
