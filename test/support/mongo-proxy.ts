@@ -90,9 +90,13 @@ export async function startMongoProxy(upstreamUri: string) {
       const trap = traps.find((each) => each.matches(sent) && --each.nth === 0);
       if (!trap) return upstream.write(message);
       traps = traps.filter((each) => each !== trap);
-      const release = () => (upstream.write(message), once(upstream, 'data'));
+      const release = () =>
+        new Promise((settle) => {
+          if (upstream.destroyed) settle(undefined);
+          else upstream.once('data', settle).once('close', settle).write(message);
+        });
       trap.caught({
-        /** Resolves once the server has answered. */
+        /** Resolves once the server has answered, or the client has gone, as a worker does when another write fails. */
         release,
         /** Cuts the client off, and keeps the command for a late release. */
         hangUp: () => void client.removeAllListeners('close').destroy(),
