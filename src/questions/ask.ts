@@ -8,6 +8,7 @@ import { readNamedLookup } from '../pipeline/job/zones.js';
 import { describeDownloads } from '../pipeline/month/add-results.js';
 import {
   countAgain,
+  findSource,
   foreseeSource,
   type Counted,
   type CountRequest,
@@ -106,10 +107,11 @@ async function foresee(
   loads: readonly Load[],
   request: CountRequest,
   counts: string,
+  isShown: boolean,
 ): Promise<AskPlan> {
   const plan: AskPlan = { counts, months: [], seconds: 0 };
   for (const load of loads) {
-    const source = (await foreseeSource(job, load, request)) ?? null;
+    const source = (await (isShown ? findSource : foreseeSource)(job, load, request)) ?? null;
     const { service, month } = load;
     plan.months.push({ service, month, source, ...(source === 'download' && { download_bytes: load.source.bytes }) });
     if (source) plan.seconds += SECONDS_PER_MONTH + load.rows_read / SOURCES[source].rowsPerSecond;
@@ -258,7 +260,7 @@ export function ask<T>(
 
     return withTools(context, store, async (job) => {
       const request = { results: [result], saved: await savedResults(db), mayDownload: download };
-      const plan = await foresee(job, loads, request, counts);
+      const plan = await foresee(job, loads, request, counts, dryRun || download);
       const loadsFrom = (...sources: (CountSource | null)[]): Load[] =>
         loads.filter((_, index) => sources.includes(plan.months[index].source));
       const unreadable = download ? loadsFrom(null) : loadsFrom(null, 'download');

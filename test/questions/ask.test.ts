@@ -128,6 +128,11 @@ describe('with all four services loaded', () => {
     const { rows, source } = await answer(question);
     expect(source).toContain('files on disk');
     expect(rows).toMatchObject(near([{ tip_amount_per_fare_amount: sum('tip_amount') / sum('fare_amount') }]));
+
+    const planned = async (...words) =>
+      (await world.ok('ask', ...words, '--service=yellow', '--months=2024-01', '--dry-run', '--json')).json().months;
+    expect(await planned('--show', question.show)).toMatchObject([{ source: 'file' }]);
+    expect(await planned('--show=miles_per_hour', '--over=plausible')).toMatchObject([{ source: 'result' }]);
   });
 
   test.each<any>([

@@ -84,7 +84,14 @@ function coveringResults(load: Load, result: Result, saved: readonly Result[]): 
     .sort((a, b) => Math.sign(sizeOf(a) - sizeOf(b) || 0));
 }
 
-/** Where `countAgain` will most likely read. Undefined for a file of the user's that is gone, of a month without trips. */
+/** Undefined for a file of the user's that is gone, of a month without trips. */
+async function sourceOfRows(job: Planning<'state'>, load: Load): Promise<CountSource | undefined> {
+  if (await seemsOnDisk(job, load)) return 'file';
+  if (hasTrips(load)) return 'trips';
+  return load.source.origin === 'cdn' ? 'download' : undefined;
+}
+
+/** Where `countAgain` will most likely read, going by the month's record alone. */
 export async function foreseeSource(
   job: Planning<'state'>,
   load: Load,
@@ -92,10 +99,7 @@ export async function foreseeSource(
 ): Promise<CountSource | undefined> {
   const isCovered = (result: Result): boolean =>
     matchesNothing(result, scopeOfLoad(load)) || coveringResults(load, result, saved).length > 0;
-  if (results.every(isCovered)) return 'result';
-  if (await seemsOnDisk(job, load)) return 'file';
-  if (hasTrips(load)) return 'trips';
-  return load.source.origin === 'cdn' ? 'download' : undefined;
+  return results.every(isCovered) ? 'result' : sourceOfRows(job, load);
 }
 
 async function rollUpStored(
@@ -113,6 +117,18 @@ async function rollUpStored(
     if (tallies.add(pieces, stored.stored, scope)) return { pieces: tallies.pieces(), from: [stored.name] };
   }
   return undefined;
+}
+
+/** Surer than `foreseeSource`: it reads the totals that are to give a ratio, since their sums may not pair up. */
+export async function findSource(job: FileTools, load: Load, request: CountRequest): Promise<CountSource | undefined> {
+  const source = await foreseeSource(job, load, request);
+  for (const result of source === 'result' ? request.results : []) {
+    const figures = Object.values(result.stored).flatMap((shape) => shape.figures);
+    if (!figures.some(({ term }) => scopeOf(load.service).terms.get(term).isPair)) continue;
+    const scope = scopeOfLoad(load, await patiently(job, () => findLookup(job.store.db, load.lookup_id)));
+    if (!(await rollUpStored(job, load, result, request.saved, scope))) return sourceOfRows(job, load);
+  }
+  return source;
 }
 
 function checkCounts(load: Load, { rows_loaded, rows_rejected }: Pick<Facts, 'rows_loaded' | 'rows_rejected'>): void {
