@@ -5,6 +5,7 @@ import { afterAll, expect, test } from 'vitest';
 import { mongoshLine } from '../../src/api/summary.js';
 import { loadSettings } from '../../src/config/settings.js';
 import { defaultWorkers } from '../../src/pipeline/job/pool.js';
+import { indexesComeFirst } from '../../src/store/publish/indexes.js';
 import { UsageError } from '../../src/support/errors.js';
 
 const dir = mkdtempSync(join(tmpdir(), 'taxi-etl-settings-'));
@@ -66,6 +67,19 @@ test.each([
   [8, 2e9, 2],
 ])('%d cores and %d bytes get %d workers', (cores, bytes, workers) =>
   expect(defaultWorkers(true, cores, bytes)).toBe(workers),
+);
+
+test.each([
+  ['auto', 3e6, true, 2, false],
+  ['auto', 3e6, false, 2, true],
+  ['auto', 5e4, true, 2, true],
+  ['auto', 3e6, true, 8, true],
+  ['first', 3e6, true, 2, true],
+  ['afterwards', 5e4, false, 8, false],
+] as const)(
+  'index_build %s, %d rows, followed: %s, %d cores: indexes first is %s',
+  (index_build, rows, isFollowed, cores, first) =>
+    expect(indexesComeFirst({ index_build }, { rows, isFollowed }, cores)).toBe(first),
 );
 
 test.each([

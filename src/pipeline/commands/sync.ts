@@ -31,7 +31,7 @@ async function syncInTurn(job: Job | DryRun, months: readonly CdnMonth[]): Promi
   const underWay: Promise<void>[] = [];
   let turn: Turn | undefined;
   for (const month of months) {
-    turn = new Turn(turn);
+    turn = new Turn(turn, month !== months.at(-1));
     await turn.enter('fetch');
     if (errors.length > 0 || job.signal.aborted) break;
     underWay.push(syncOne(month, turn));

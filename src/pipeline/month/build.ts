@@ -4,20 +4,21 @@ import type { TripFile } from '../../extract/trip-file.js';
 import { schemaNamed } from '../../services/index.js';
 import type { Schema } from '../../services/schema.js';
 import { patiently } from '../../store/connect/errors.js';
-import { addTripIndexes } from '../../store/publish/indexes.js';
+import { addTripIndexes, indexesComeFirst } from '../../store/publish/indexes.js';
 import { countSince, createStaging, dropStaging, serverTerm } from '../../store/publish/staging.js';
 import { EtlError } from '../../support/errors.js';
 import { formatCount } from '../../support/format.js';
 import { withRetries } from '../../support/retry.js';
 import { describeMonths } from '../../tlc/months.js';
 import type { Connected, With } from '../job/job.js';
-import type { LeasedMonth } from './month.js';
+import type { FileLoad, LeasedMonth } from './month.js';
 import { runPass, startCounting, type CountedMonth, type Pass } from './pass.js';
 
 /** All that decides what one pass over a file makes. */
 export interface BuildPlan extends Pass {
   months: readonly LeasedMonth[];
   schema: Schema;
+  indexesFirst: boolean;
 }
 
 /** Its staging, if it has any, is whole and durable. */
@@ -32,11 +33,13 @@ export const storesTrips = ({ plan }: LeasedMonth): boolean => plan.kind === 'lo
 export async function planBuild(
   { settings, zones }: With<'zones'>,
   file: TripFile,
-  months: readonly LeasedMonth[],
+  { months, isFollowed = false }: FileLoad,
 ): Promise<BuildPlan> {
+  const indexesFirst = indexesComeFirst(settings, { rows: file.expectedRows(), isFollowed });
   const schema = schemaNamed(file.layout.schema);
   const shapes = file.layout.needsZoneShapes ? await zones.shapes() : undefined;
-  return { file, months, schema, cleaning: cleaningOf(settings, schema), zones: await zones.lookup(), shapes };
+  const cleaning = cleaningOf(settings, schema);
+  return { file, months, schema, cleaning, zones: await zones.lookup(), shapes, indexesFirst };
 }
 
 async function checkCounts(
@@ -61,15 +64,13 @@ async function checkCounts(
 /** Every try has an id of its own, and so never meets the collections of an earlier one. */
 async function beginMonth(
   { store, settings }: Connected,
-  { zones }: BuildPlan,
+  { zones, indexesFirst }: BuildPlan,
   month: LeasedMonth,
 ): Promise<BuiltMonth> {
   const { lease, plan } = month;
   const loadId = new ObjectId().toHexString();
   const staging = storesTrips(month) ? await createStaging(store, lease.month, loadId, settings) : undefined;
-  // Building it afterwards is less work for the server, but keeps one core busy while the others wait.
-  if (staging && settings.index_build !== 'afterwards')
-    await addTripIndexes(store.db, staging, settings, staging.trips.name);
+  if (staging && indexesFirst) await addTripIndexes(store.db, staging, settings, staging.trips.name);
   return {
     ...startCounting(lease.month, plan.kind === 'load' ? plan.results : [], zones),
     lease,

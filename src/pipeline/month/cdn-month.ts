@@ -148,6 +148,7 @@ export class CdnMonth {
         months: [{ lease, plan }],
         fetched: { file: await openDownload(job, month, copy), source: sourceOf(month, copy), seconds },
         force: this.request.forcedLoads !== undefined,
+        isFollowed: turn.isFollowed,
         whenBuilt: (workersFree) => turn.enter('publish', workersFree),
       }),
     );

@@ -31,6 +31,8 @@ export interface FileLoad {
   fetched: Fetched;
   /** Goes past the guards. */
   force: boolean;
+  /** Another file is next in line, and may be built while this one is published. */
+  isFollowed?: boolean;
   /** Is told when the workers will be free for the next file. Publishing waits for it. */
   whenBuilt?(workersFree: Promise<unknown>): Promise<void>;
 }
@@ -40,7 +42,7 @@ export async function loadMonths(job: With<'pool' | 'zones' | 'journal'>, task: 
   const { file, source, seconds: fetch_seconds } = task.fetched;
 
   const builtAt = Date.now();
-  const pass = await planBuild(job, file, task.months);
+  const pass = await planBuild(job, file, task);
   await checkRoomToBuild(job, pass);
   const built = await build(job, pass);
   const timings = { fetch_seconds, build_seconds: secondsSince(builtAt) };

@@ -12,7 +12,10 @@ export class Turn {
   private readonly cleared: Promise<unknown>[];
   private readonly clearedBefore: Promise<unknown>[];
 
-  constructor(previous?: Turn) {
+  constructor(
+    previous: Turn | undefined,
+    readonly isFollowed: boolean,
+  ) {
     this.clearedBefore = previous?.cleared ?? [];
     this.cleared = STAGES.map((_, index) =>
       Promise.all([this.clearedBefore[index], new Promise<void>((resolve) => this.leave.push(resolve))]),

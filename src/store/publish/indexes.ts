@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import type { Db, IndexDescription } from 'mongodb';
 import type { Settings } from '../../config/schema.js';
 import { schemaOf } from '../../services/index.js';
@@ -10,6 +11,21 @@ import { explainMongoError, ignoring, NAMESPACE_NOT_FOUND } from '../connect/err
 import { commandOn } from '../lease/fencing.js';
 
 const UNAUTHORIZED = 13;
+const LARGE_MONTH_ROWS = 1_000_000;
+const FEW_CORES = 4;
+
+/**
+ * Building them afterwards is less work for the server, but takes one core. That pays only where cores are short, and the
+ * next month keeps the others busy.
+ */
+export function indexesComeFirst(
+  { index_build }: Pick<Settings, 'index_build'>,
+  { rows, isFollowed }: { rows: number; isFollowed: boolean },
+  cores = availableParallelism(),
+): boolean {
+  if (index_build !== 'auto') return index_build === 'first';
+  return !isFollowed || rows < LARGE_MONTH_ROWS || cores > FEW_CORES;
+}
 
 /** Those of the `indexes` setting whose fields the service has, named as MongoDB would name them. */
 function tripIndexes({ service }: ServiceMonth, settings: Settings): IndexDescription[] {
