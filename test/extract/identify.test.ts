@@ -178,6 +178,17 @@ describe('--source-timezone', () => {
     });
   });
 
+  test.each([
+    ['-05:00', '2024-01-15', false],
+    ['-04:00', '2024-08-15', false],
+    ['-05:00', '2024-08-15', true],
+    ['-04:00', '2024-01-15', true],
+  ])('is named for the offset %s on %s: %s', async (offset, day, isNamed) => {
+    const notices = isNamed ? [expect.stringMatching(/marks its times with .*--source-timezone UTC/)] : [];
+    for (const content of [inParquet(offset, `${day} 15:00:00`), toCsv(pickups(`${day} 10:00:00${offset}`))])
+      expect((await read(content, `yellow_${day.slice(0, 7)}`)).warnings).toEqual(notices);
+  });
+
   test('takes what names one zone', () => {
     expect(['utc', 'Z', 'US/Eastern', 'europe/berlin', '+0530', 'CST', 'Mars/Olympus'].map(zoneNamed)).toEqual([
       ...['UTC', 'UTC', 'America/New_York', 'Europe/Berlin', '+05:30', undefined, undefined],

@@ -1,9 +1,9 @@
 import { gzipSync } from 'node:zlib';
 import * as arrow from 'apache-arrow';
 import { expect, test } from 'vitest';
-import { tableToParquet } from '../../scripts/synthetic/parquet.js';
+import { rowsToParquet, tableToParquet } from '../../scripts/synthetic/parquet.js';
 import { meantType } from '../../src/extract/parquet/recorded-types.js';
-import { read, readPath, rowsOf, saveFolder } from '../support/files.js';
+import { read, readPath, rowsOf, saveFolder, toCsv } from '../support/files.js';
 import { at } from '../support/rows.js';
 
 const NAME = 'fhvhv_2023-05.csv';
@@ -95,6 +95,33 @@ test.each([
   expect((await read(content, NAME)).warnings).toEqual([expect.stringMatching(warning)]);
 });
 
+const SOUND = { pickup_datetime: at(TIME), hvfhs_license_num: 'HV0003', wav_match_flag: 'N', trip_time: 900 };
+
+test.each([
+  [/hvfhs_license_num has unknown values/, { hvfhs_license_num: 'Curb' }],
+  [/wav_match_flag has unknown values/, { wav_match_flag: 'matched' }],
+  [/trip_time disagrees/, { trip_time: 15 }],
+  [/only a date/, { pickup_datetime: at('2023-05-15 00:00:00'), trip_time: null }],
+])('warns once, also of a later part or of rows far down: %s', async (warning, changes) => {
+  // Parts whose trips have the same times would be taken for repeats.
+  let made = 0;
+  const dropoff = () => new Date(+at('2023-05-15 08:15:00') + (made++ % 60) * 1000);
+  const rows = (sound, odd) =>
+    Array.from({ length: sound + odd }, (_, row) => ({
+      ...SOUND,
+      dropoff_datetime: dropoff(),
+      ...(row >= sound && changes),
+    }));
+  const parts = { 'a.csv': toCsv(rows(3, 0)), 'b.csv': toCsv(rows(0, 4)), 'c.csv': toCsv(rows(0, 5)) };
+  const options = { batchRows: 8192, workers: 1 };
+  for (const { warnings } of [
+    await readPath(saveFolder('fhvhv_2023-05', parts)),
+    await read(toCsv(rows(1100, 1900)), NAME, options),
+    await read(rowsToParquet(rows(9000, 15_000)), 'fhvhv_2023-05.parquet', options),
+  ])
+    expect(warnings).toEqual([expect.stringMatching(warning)]);
+});
+
 test('a table without pickups is skipped beside trips, but trips without a header are not', async () => {
   const trips = { 'a.csv': withTimes('tips', '1') };
   const tables = { 'b.csv': 'day,pm2.5\n2023-05-15,14\n', 'tripdata_holidays.csv': 'day\n2023-05-29\n' };
@@ -110,6 +137,10 @@ test.each([
   [
     /most of its first .* lines cannot be read/,
     withTimes('tips', '1') + `${TIME},,1\n`.repeat(999) + '12345"\n'.repeat(6e5),
+  ],
+  [
+    /most of its first .* lines cannot/,
+    withTimes('tips', '1') + `${TIME},,1\n`.repeat(999) + '2001-01-01 00:00:00,,\n'.repeat(6e5),
   ],
   [/most of its first .* MB cannot be read/, withTimes('tips', '1') + `${'1'.repeat(5e4)}\n`.repeat(1100)],
 ])('refuses: %s', (cause, content) => expect(read(gzipSync(content), 'fhvhv.csv.gz')).rejects.toThrow(cause));

@@ -44,7 +44,7 @@ export async function readSources(path, options = {} as any) {
 }
 
 async function readSource(job, source, { shapes = undefined, batchRows = 7, workers = 2, ...given }) {
-  const { file, ...found } = await identifyFile(job, source, given);
+  const { watched: file, ...found } = await identifyFile(job, source, given);
   const rows = [];
   for await (const slice of file.slices(workers)) {
     for await (const { size, columns, sourceRows, unreadable } of readSlice(slice, batchRows, shapes)) {

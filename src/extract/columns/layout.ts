@@ -69,6 +69,7 @@ export interface Layout {
   dateOrder?: DateOrder;
   /** The zones and offsets that its first times are marked with. */
   timeMarks: string[];
+  hasZoneInType: boolean;
   /** Its first times are text without seconds, as a spreadsheet saves them. */
   lacksSeconds: boolean;
   /** The zone that its times are converted from. */
@@ -212,6 +213,7 @@ export function resolveLayout(parts: readonly FileColumn[][], { required, prefer
     needsZoneShapes: located.length > 0,
     unorderedDate: samplesOf(times).find(dependsOnDateOrder),
     timeMarks: [...new Set(marks)].filter((mark) => mark !== undefined),
+    hasZoneInType: times.some(({ timeZone }) => timeZone),
     lacksSeconds: times.some(
       ({ clockName, samples = [] }) => !clockName && samples.some(Boolean) && !samples.some(hasSeconds),
     ),

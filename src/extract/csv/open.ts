@@ -1,6 +1,7 @@
 import { groupBy } from '../../support/collections.js';
 import { FileError } from '../../support/errors.js';
 import { formatBytes, formatCount } from '../../support/format.js';
+import { ALL_MONTHS, monthStart } from '../../tlc/months.js';
 import { narrowed, type FileColumn, type Layout } from '../columns/layout.js';
 import { isZoneLookup } from '../columns/names.js';
 import { createTargets, firstFault, type Part, type PartFile } from '../part.js';
@@ -8,7 +9,7 @@ import { MAX_LINE_BYTES } from '../text/characters.js';
 import { DATE_ORDERS } from '../text/times.js';
 import { FieldSplitter } from './fields.js';
 import { findHeader, type Header } from './header.js';
-import { readCsvSlice, type CsvSlice } from './read.js';
+import { readCsvSlice, spreadLines, type CsvSlice } from './read.js';
 import { isTripHeader, RecordScanner } from './records.js';
 import { textChunks, textHead } from './text-stream.js';
 
@@ -21,6 +22,7 @@ const HEAD_BYTES = 2 * MAX_LINE_BYTES;
 const HOPELESS_ROWS = 100;
 /** Past this much that is no trips, a file is given up as soon as that is most of it so far. */
 const MAX_JUNK = { rows: 500_000, bytes: 50e6 };
+const FIRST_PICKUP = monthStart(ALL_MONTHS.first);
 
 /** The rows `from` to `to` of a scan, with no more of the text than they need. */
 function pieceOf(text: Buffer, bounds: Int32Array, from: number, to: number): Piece {
@@ -104,19 +106,17 @@ function tryRows(slice: CsvSlice): string | undefined {
 
 /** About what share of a slice's lines are no trips in any date order, by a few from all over it. */
 function junkShareOf(slice: CsvSlice): number {
-  const rows = Math.min(slice.rows, HOPELESS_ROWS);
-  const bounds = new Int32Array(2 * rows).map(
-    (_, at) => slice.bounds[2 * Math.floor(((at >> 1) * slice.rows) / rows) + (at & 1)],
-  );
+  const sample = spreadLines(slice, HOPELESS_ROWS);
   // Another service's values need not fit the fields.
   const isMixed = slice.layout.serviceColumns.length > 0;
   const layout = narrowed(slice.layout, ({ name }) => !isMixed || name === 'pickup_datetime');
   const counts = DATE_ORDERS.map((dateOrder) => {
-    const { batch, targets } = createTargets({ ...layout, dateOrder }, rows);
-    readCsvSlice({ ...slice, rows, bounds }, batch, targets).next();
-    return batch.values.pickup_datetime.filter((time, row) => Number.isNaN(time) || batch.unreadable.has(row)).length;
+    const { batch, targets } = createTargets({ ...layout, dateOrder }, sample.rows);
+    readCsvSlice(sample, batch, targets).next();
+    return batch.values.pickup_datetime.filter((time, row) => !(time >= FIRST_PICKUP) || batch.unreadable.has(row))
+      .length;
   });
-  return Math.min(...counts) / rows;
+  return Math.min(...counts) / sample.rows;
 }
 
 const mostlyJunk = (start: string): FileError =>

@@ -22,6 +22,15 @@ export interface CsvSlice extends SliceBase {
   endsOpen: boolean;
 }
 
+/** At most so many of its lines, from all over it. */
+export function spreadLines(slice: CsvSlice, most: number): CsvSlice {
+  const rows = Math.min(slice.rows, most);
+  const bounds = new Int32Array(2 * rows).map(
+    (_, at) => slice.bounds[2 * Math.floor(((at >> 1) * slice.rows) / rows) + (at & 1)],
+  );
+  return { ...slice, rows, bounds, endsOpen: slice.endsOpen && rows === slice.rows };
+}
+
 type CsvCells = Required<TextCells> & { position: number };
 
 function createCells(bytes: Buffer, position: number, capacity: number): CsvCells {

@@ -3,7 +3,7 @@ import type { Month, Service } from '../../tlc/months.js';
 import type { Layout } from '../columns/layout.js';
 import { findRepeats } from '../folder/repeats.js';
 import type { NamedPlace } from '../folder/sources.js';
-import type { TripFile } from '../trip-file.js';
+import type { Slice, TripFile } from '../trip-file.js';
 import { settleMonths } from './months.js';
 import { adoptExport } from './own-export.js';
 import { noticeOfZone, openSource, type ReadingHints, type Surveyor } from './reading.js';
@@ -12,6 +12,8 @@ import { settleService } from './service.js';
 export interface LocalFile {
   path: string;
   file: TripFile;
+  /** The same, for the pass that loads it: it warns of what is doubtful past its first rows, as its slices are taken. */
+  watched: TripFile;
   service: Service;
   /** Its months, as given, named or found. */
   months: Month[];
@@ -32,6 +34,30 @@ function readingOf({ unorderedDate, dateOrder, sourceZone, namedBy }: Layout): L
     ...(unorderedDate && dateOrder && { date_order: dateOrder }),
     ...(sourceZone && { source_timezone: sourceZone }),
     ...(namedBy?.isMixed && { service_column: namedBy.column }),
+  };
+}
+
+/** Warns of what is doubtful in its first rows. Returns a file that does so for the rest, without a pass of its own. */
+async function watchForDoubts({ pool, log }: Surveyor, path: string, file: TripFile): Promise<TripFile> {
+  const told = new Set<string>();
+  async function tellOf(slice: Slice): Promise<void> {
+    for (const [kind, doubt] of Object.entries(await pool.run('doubtsOf', slice))) {
+      if (!doubt || told.has(kind)) continue;
+      told.add(kind);
+      log.warn(`${path}: ${doubt}`);
+    }
+  }
+  const head = await file.head();
+  await tellOf(head);
+  if (head.rows >= file.expectedRows()) return file;
+  return {
+    ...file,
+    async *slices(workers) {
+      for await (const slice of file.slices(workers)) {
+        await tellOf(slice);
+        yield slice;
+      }
+    },
   };
 }
 
@@ -62,8 +88,8 @@ export async function identifyFile(job: Surveyor, source: NamedPlace, given: Giv
 
   const unreadable = file.tryFirstRows();
   if (unreadable) job.log.warn(`${path}: ${unreadable}`);
-  for (const doubt of await job.pool.run('doubtsOf', await file.head())) job.log.warn(`${path}: ${doubt}`);
-  const ofZone = given.sourceTimezone ? undefined : noticeOfZone(file.layout);
+  const watched = await watchForDoubts(job, path, file);
+  const ofZone = given.sourceTimezone ? undefined : noticeOfZone(file.layout, filledMonths);
   if (ofZone) job.log.warn(`${path} ${ofZone}`);
-  return { path, file, service, months, filledMonths, reading: readingOf(file.layout) };
+  return { path, file, watched, service, months, filledMonths, reading: readingOf(file.layout) };
 }

@@ -2,7 +2,16 @@ import type { Context } from '../../config/context.js';
 import { schemaOf } from '../../services/index.js';
 import { FileError } from '../../support/errors.js';
 import type { ColumnSpec } from '../../tlc/batch.js';
-import { addMonths, ALL_MONTHS, currentMonth, monthStart, type MonthRange, type Service } from '../../tlc/months.js';
+import {
+  addMonths,
+  ALL_MONTHS,
+  currentMonth,
+  monthStart,
+  type Month,
+  type MonthRange,
+  type Service,
+} from '../../tlc/months.js';
+import { DAY_MS } from '../../tlc/time.js';
 import type { Layout } from '../columns/layout.js';
 import { quoted } from '../text/characters.js';
 import { isNewYork, isOffsetOfNewYork, isUtc, NEW_YORK } from '../text/time-zones.js';
@@ -74,8 +83,17 @@ function zoneToConvertFrom({ isOwnExport, timeMarks }: Layout, zone: string | un
 }
 
 /** What to tell of a file whose times are marked with a zone, and are taken as they are. */
-export function noticeOfZone({ isOwnExport, timeMarks }: Layout): string | undefined {
-  const marks = isOwnExport ? [] : timeMarks.filter((mark) => !isNewYork(mark) && !isOffsetOfNewYork(mark));
+export function noticeOfZone(layout: Layout, months: readonly Month[]): string | undefined {
+  const { isOwnExport, timeMarks, hasZoneInType } = layout;
+  const edges = months.flatMap((month) => [
+    monthStart(month) + DAY_MS / 2,
+    monthStart(addMonths(month, 1)) - DAY_MS / 2,
+  ]);
+  const fits = (instant: number): boolean => timeMarks.some((mark) => isOffsetOfNewYork(mark, instant));
+  // A type's offset holds for every row, but of a text only the first were seen.
+  const offsetsFit = hasZoneInType ? edges.every(fits) : edges.some(fits);
+  const isSound = (mark: string): boolean => isNewYork(mark) || (offsetsFit && isOffsetOfNewYork(mark));
+  const marks = isOwnExport ? [] : timeMarks.filter((mark) => !isSound(mark));
   if (marks.length === 0) return undefined;
   const foreign = marks.find((mark) => !isUtc(mark));
   return foreign

@@ -54,6 +54,22 @@ export function sliceRanges(rowGroupSizes: readonly number[], workers: number): 
   return Object.values(slices);
 }
 
+const SPREAD_PLACES = 8;
+
+/** About so many of its rows, in a few runs from all over it. The first run is at its start. */
+export function spreadRanges(slice: ParquetSlice, most: number): ParquetSlice {
+  if (slice.rows <= most) return slice;
+  const step = Math.ceil(slice.rows / SPREAD_PLACES);
+  const ranges: RowRange[] = [];
+  let next = 0;
+  for (const { rowGroup, offset, rows } of slice.ranges) {
+    for (; next < rows; next += step)
+      ranges.push({ rowGroup, offset: offset + next, rows: Math.min(most / SPREAD_PLACES, rows - next) });
+    next -= rows;
+  }
+  return { ...slice, ranges, rows: sumOf(ranges, ({ rows }) => rows) };
+}
+
 export const parquetPart = (
   { path, partition }: PartFile,
   { columns, rowGroupSizes }: ParquetFacts,

@@ -19,7 +19,10 @@ export const isUtc = (zone: string): boolean => /^(z|(etc\/)?(utc|gmt)|[+-]00:?(
 
 export const isNewYork = (zone: string): boolean => /^(est5edt|america\/new_york|us\/eastern)$/i.test(zone);
 
-export const isOffsetOfNewYork = (zone: string): boolean => /^(e[sd]t|-0[45]:?(00)?)$/i.test(zone);
+/** At that instant, if one is given, and else in either half of the year. */
+export const isOffsetOfNewYork = (zone: string, instant?: number): boolean =>
+  /^(e[sd]t|-0[45]:?(00)?)$/i.test(zone) &&
+  (instant === undefined || offsetsOf(zone)(instant) === offsetsOf(NEW_YORK)(instant));
 
 function offsetIn(text: string): number | undefined {
   const match = /([+-])(\d\d):?(\d\d)?(?::(\d\d))?$/.exec(text);

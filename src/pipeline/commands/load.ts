@@ -152,9 +152,9 @@ async function loadLeased(
 }
 
 async function loadFile(job: Job, local: LocalFile, options: LoadOptions): Promise<void> {
-  const { service, filledMonths, file } = local;
+  const { service, filledMonths, file, watched } = local;
   const startedAt = Date.now();
-  const fetched = { file, source: await describeSource(job, local), seconds: secondsSince(startedAt) };
+  const fetched = { file: watched, source: await describeSource(job, local), seconds: secondsSince(startedAt) };
   if (!job.settings.service.includes(service)) await patiently(job, () => prepareDatabase(job.store.db, [service]));
   const months = filledMonths.map((month) => ({ service, month }));
   await underLease(job, {
