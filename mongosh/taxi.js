@@ -45,14 +45,20 @@ globalThis.taxi = (() => {
   /** Whether a name is in the value at any depth: as a key, as text, or as a part of a field's path. */
   const mentions = (value, names) => new RegExp(`["$.](${names.join('|')})["\\.]`).test(EJSON.stringify(value));
 
-  /** The services whose trips a filter is about. In doubt a service stays, and the server judges its trips. */
-  function servicesPassing(filter) {
-    const limits = (filter.$and ?? []).map(servicesPassing);
-    if (filter.$or) limits.push(filter.$or.flatMap(servicesPassing));
+  /**
+   * The services whose trips a filter is about. In doubt a service stays, and the server judges its trips. "Not Uber" is
+   * about the other companies, unless the caller has named the services.
+   */
+  function servicesPassing(filter, areNamed) {
+    const passing = (part) => servicesPassing(part, areNamed);
+    const limits = (filter.$and ?? []).map(passing);
+    if (filter.$or) limits.push(filter.$or.flatMap(passing));
     const named = [filter.service?.$in ?? filter.service?.$eq ?? filter.service].flat();
     if (named.every((name) => typeof name === 'string')) limits.push(named);
-    const asksForAbsence = (condition) => /null|"\$not"|"\$exists":(false|0)/.test(EJSON.stringify(condition));
-    if (FOR_HIRE_FIELDS.some((field) => field in filter && !asksForAbsence(filter[field]))) limits.push(FOR_HIRE);
+    const takesAbsent = (text) =>
+      /null|"\$not"|"\$exists":(false|0)/.test(text) || (areNamed && /"\$(ne|nin)"/.test(text));
+    if (FOR_HIRE_FIELDS.some((field) => field in filter && !takesAbsent(EJSON.stringify(filter[field]))))
+      limits.push(FOR_HIRE);
     return SERVICES.filter((service) => limits.every((names) => names.includes(service)));
   }
 
@@ -74,7 +80,7 @@ globalThis.taxi = (() => {
     }
     const stages = pipeline.flatMap((stage) => (stage.$facet ? Object.values(stage.$facet).flat() : [stage]));
     const filters = [where, ...stages.flatMap(({ $match }) => $match ?? [])];
-    const passing = servicesPassing({ $and: onTrips });
+    const passing = servicesPassing({ $and: onTrips }, service !== undefined);
     if (passing.length === 0) throw new Error(`No service passes the filter. They are ${SERVICES.join(', ')}.`);
 
     if (service !== undefined) {
@@ -89,7 +95,11 @@ globalThis.taxi = (() => {
       mentions(filters, ['service', ...FOR_HIRE]) ||
       mentions(pipeline, ['company']);
     if (isAsked) return passing;
-    return db.loads.findOne({ service: { $in: TAXIS }, status: 'loaded' }) ? TAXIS : SERVICES;
+    const hasAny = (services) => db.loads.findOne({ service: { $in: services }, status: 'loaded' });
+    if (!hasAny(TAXIS)) return SERVICES;
+    if (readsField(stages, 'service') && hasAny(FOR_HIRE))
+      warn("Only yellow and green are read. For the for-hire services too, give { service: 'all' }.");
+    return TAXIS;
   }
 
   /** Months in order, with each unbroken run as one range. */
@@ -175,12 +185,15 @@ globalThis.taxi = (() => {
   }
 
   /** Adds the fields of `enriched_trips`, and applies the options. MongoDB moves each filter as far forward as it can. */
-  function enrichAndFilter({ plausible, where = {} }) {
+  function enrichAndFilter({ plausible, where = {} }, pipeline = []) {
     const inKm = (miles) => ({ $ifNull: [{ $multiply: [miles, KM_PER_MILE] }, '$$REMOVE'] });
     const fields = {
       distance_km: inKm('$trip_distance'),
       speed_kmh: inKm({ $cond: [{ $in: ['$service', TAXIS] }, '$speed_mph', null] }),
     };
+    // The TLC's names for the times are added only when asked for, so that trips are the views' documents.
+    for (const name of ['tpep_pickup', 'tpep_dropoff', 'lpep_pickup', 'lpep_dropoff'].map((end) => `${end}_datetime`))
+      if (mentions([where, pipeline], [name])) fields[name] = `$${name.slice('tpep_'.length)}`;
     // An array indexed by zone id costs far less per trip than a $lookup.
     const byId = [];
     for (const zone of allZones()) byId[zone.LocationID] = zone;
@@ -216,7 +229,7 @@ globalThis.taxi = (() => {
     if (!Array.isArray(pipeline)) throw new Error('Write taxi.aggregate(RANGE, [STAGE, …], OPTIONS).');
     const loads = withTrips(loadsIn(range, options, pipeline));
     warnOfMixedRules(loads);
-    return read(loads, [...enrichAndFilter(options), ...pipeline]);
+    return read(loads, [...enrichAndFilter(options, pipeline), ...pipeline]);
   }
 
   /** mongosh gives a pipeline's cursor `sort` and `skip`, but not the `limit` that the driver's has. */

@@ -56,6 +56,12 @@ const CALLS = {
     [{ $group: { _id: { $type: '$hvfhs_license_num' }, count: { $sum: 1 } } }, { $match: { _id: 'string' } }],
   ].map((pipeline) => taxi.aggregate('2024-01', pipeline).next().count)`,
   latestByFilter: `taxi.latest(3, { where: { $or: [{ service: 'fhvhv', company: 'Uber' }] } })`,
+  notUber: `[{ $ne: 'Uber' }, { $nin: ['Uber'] }].map((company) => taxi.count('2024-01', { service: 'all', where: { company } }))`,
+  byTlcName: `[
+    taxi.count('2024-01', { where: { tpep_pickup_datetime: { $gte: new Date('2024-01-15') } } }),
+    taxi.aggregate('2024-01', [{ $match: { lpep_pickup_datetime: { $gte: new Date('2024-01-15') } } }, { $count: 'n' }]).next().n,
+  ]`,
+  byService: warningsIn('', [`taxi.aggregate('2024-01', [{ $sortByCount: '$service' }])`]),
   atOdds: `taxi.count('2024-01', { service: 'yellow', where: { company: 'Uber' } })`,
   long: `(() => {
     const home = db;
@@ -224,6 +230,10 @@ test('a filter on a service, a company or a for-hire field reaches every service
   expect(answers.byField).toEqual(FOR_HIRE_ONLY.map(() => forHire));
   const [fhvhv, uber] = [await inViews({ service: 'fhvhv' }), await inViews({ company: 'Uber' })];
   expect(answers.afterGroup).toEqual([fhvhv, uber, fhvhv, await inViews({}, ['processed_trips']), fhvhv, fhvhv]);
+  expect(answers.notUber).toEqual(Array(2).fill(await inViews({ company: { $ne: 'Uber' } })));
+  const late = await inViews({ pickup_datetime: { $gte: new Date('2024-01-15') } }, ['processed_trips']);
+  expect(answers.byTlcName).toEqual([late, late]);
+  expect(answers.byService).toEqual([expect.stringContaining('Only yellow and green are read')]);
   expect(answers.latestByFilter).toEqual(answers.latestOfUber);
   expect(shell.stderr).toContain('The filter is for fhv or fhvhv, which the option service leaves out.');
 });
