@@ -157,7 +157,7 @@ export async function query(
   }
   if (lacking.length > 0)
     log.warn(
-      `Loaded without ${result.name}, and left out: ${describeMonths(lacking)}. To add it: ${howToAddResults(lacking, settings)}.`,
+      `Loaded without ${result.name}, and left out: ${describeMonths(lacking)}. To add it: ${howToAddResults(lacking, await findLoads(db), settings)}.`,
     );
   if (!db) return { result, months: [], lacking: [], documents: [] };
   const answer = await mergeResult(db, result, loads, { top, combine, conditions });

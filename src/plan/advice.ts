@@ -49,17 +49,20 @@ export function howToReload(loads: readonly Load[], flags = ''): string {
   return inWords(commands);
 }
 
-/** The commands that give these months the results that they lack. Only `run` does so for a stale month without loading it again. */
-export function howToAddResults(loads: readonly Load[], settings: Settings): string {
+/**
+ * The commands that give these months the results that they lack. Only `run` does so for a stale month without loading it
+ * again. As it also loads new months, it is to store them as the newest of `all` is stored.
+ */
+export function howToAddResults(loads: readonly Load[], all: readonly Load[], settings: Settings): string {
   const request = { command: 'backfill', settings: { ...settings, results_only: true } } as const;
   const needsRun = (load: Load): boolean =>
     planMonth({ load, tripsAreThere: hasTrips(load), dropped: false, results: [], lacking: [] }, {}, request).kind ===
       'load' &&
     (hasTrips(load) || !isLocal(load));
-  const stale = loads.filter(needsRun);
-  const services = [...new Set(stale.map(({ service }) => service))].join(',');
-  const run = stale.length > 0 ? [`run --service ${services}${storing(stale)}`] : [];
-  return inWords([...run, ...commandsFor(loads.filter((load) => !needsRun(load)))]);
+  const services = new Set(loads.filter(needsRun).map(({ service }) => service));
+  const byFlag = groupBy(services, (service) => storing(all.filter((load) => load.service === service).slice(-1)));
+  const runs = Array.from(byFlag, ([flag, alike]) => `run --service ${alike.join(',')}${flag}`);
+  return inWords([...runs, ...commandsFor(loads.filter((load) => !needsRun(load)))]);
 }
 
 /** Says which months an earlier release cleaned, and whether the range mixes them with others. */

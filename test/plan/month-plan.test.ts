@@ -93,7 +93,13 @@ test('advice keeps each month as it is stored, and loads none in between', () =>
   expect(howToReload([loadOf({ ...OWN_FILE, profile: 'strict' })])).toBe(
     "`taxi-etl load 'my trips.csv' --service yellow --months 2024-01 --profile strict`",
   );
-  expect(howToAddResults([loadOf({ ...OLD_RULES, trips_stored: false })], settings)).toBe(
-    '`taxi-etl run --service yellow --results-only`',
-  );
+});
+
+test.each([
+  [false, false, ' --results-only'],
+  [true, false, ' --results-only'],
+  [false, true, ''],
+])('advice for an old month with trips: %s stores new months as the newest, with trips: %s', (old, newest, flag) => {
+  const all = [loadOf({ ...OLD_RULES, trips_stored: old }), loadOf({ month: '2024-02', trips_stored: newest })];
+  expect(howToAddResults([all[0]], all, settings)).toBe(`\`taxi-etl run --service yellow${flag}\``);
 });

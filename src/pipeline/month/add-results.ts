@@ -2,7 +2,7 @@
 import { howToAddResults } from '../../plan/advice.js';
 import type { AddResults } from '../../plan/month-plan.js';
 import type { Records } from '../../plan/record.js';
-import { failedResults, findLoad, type Load } from '../../store/catalog/loads.js';
+import { failedResults, findLoad, findLoads, type Load } from '../../store/catalog/loads.js';
 import { prepareDatabase } from '../../store/catalog/prepare.js';
 import { savedResults } from '../../store/catalog/saved.js';
 import { patiently } from '../../store/connect/errors.js';
@@ -39,7 +39,7 @@ export async function addResults(
   const saved = await patiently(job, () => savedResults(db));
   const counted = await countAgain(job, load, { ...options, results, saved });
   if (!counted || counted.isOfOtherFile) {
-    const command = howToAddResults([load], job.settings);
+    const command = howToAddResults([load], await patiently(job, () => findLoads(db)), job.settings);
     let remedy = load.source.origin === 'local' ? `Give its file to ${command}.` : `To fetch it again: ${command}.`;
     if (counted) remedy = `The TLC has changed that file. To load the new one: ${command}.`;
     job.log.warn(

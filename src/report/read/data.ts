@@ -108,7 +108,7 @@ export async function gatherData(asked: Context, db: Db | undefined, range?: Mon
     const data = await read(context, db, loads, range);
     if (data.lacking.length > 0)
       context.log.warn(
-        `Some results are lacking, and left out, for ${describeMonths(data.lacking)}. To add them: ${howToAddResults(data.lacking, context.settings)}.`,
+        `Some results are lacking, and left out, for ${describeMonths(data.lacking)}. To add them: ${howToAddResults(data.lacking, await findLoads(db), context.settings)}.`,
       );
     return data;
   } catch (error) {
