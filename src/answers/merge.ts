@@ -39,6 +39,8 @@ export interface Answer {
   lacking: LackingMonth[];
   /** Made anew each time they are read: the hours of many years would not fit in memory together. */
   documents: AsyncIterable<ResultDocument> | Iterable<ResultDocument>;
+  /** The fields that its documents have, for a header over none. */
+  blank?: ResultDocument;
   /** A last line for the table. It is there once the documents have been read. */
   footer?: ResultDocument;
   /** A top has left some rows out. */

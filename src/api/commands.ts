@@ -84,7 +84,7 @@ export async function ask<T>(
   { download = false, dryRun = false },
   read: (answer: Answer | AskPlan) => Promise<T>,
 ): Promise<T> {
-  const draft = readDraft(question, context.settings);
+  const draft = readDraft(question, context.settings, context.log);
   const questions = await import('../questions/ask.js');
   return questions.ask(context, draft, { download, dryRun }, read);
 }
@@ -95,7 +95,7 @@ export async function save(
   question: object,
   { download = false, replace = false },
 ): Promise<JobResult> {
-  const draft = readDraft(question, context.settings);
+  const draft = readDraft(question, context.settings, context.log);
   const [saving, { readQuestion }, { currentLookup }] = await Promise.all([
     import('../pipeline/commands/save.js'),
     import('../questions/ask.js'),
@@ -104,7 +104,7 @@ export async function save(
   saving.checkName(name);
   const unsaved = (['combine', 'fill', 'sort', 'top'] as const).filter((key) => draft[key] !== undefined);
   if (unsaved.length > 0)
-    context.log.info(`Every group of every service is saved, whatever ${unsaved.join(' and ')} may say.`);
+    context.log.info(`Every group is saved, for each service by itself, whatever ${unsaved.join(' and ')} may say.`);
   const hasPlaces = [draft.from, draft.to, draft.zone, draft.borough].some(Boolean);
   return saving.save(context, {
     months: draft.months,

@@ -13,12 +13,13 @@ import type { Chunk } from '../store/read/decode.js';
 import { writeAtomically } from '../support/atomic-file.js';
 import { groupBy, sumOf } from '../support/collections.js';
 import { UsageError } from '../support/errors.js';
+import { importWasm } from '../support/processes.js';
 import { describeMonths, type Month, type MonthRange, type Service } from '../tlc/months.js';
 import { exportedColumns } from './columns.js';
 import { readTrips } from './read-trips.js';
 
 const WRITERS = {
-  parquet: async () => (await import('./parquet.js')).toParquetBytes,
+  parquet: async () => (await importWasm(() => import('./parquet.js'))).toParquetBytes,
   csv: async () => (await import('./csv.js')).toCsvText,
 };
 

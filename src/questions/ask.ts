@@ -16,10 +16,18 @@ import {
 } from '../pipeline/month/count-again.js';
 import { keptFile, type FileTools } from '../pipeline/month/month-file.js';
 import { adviceOnNoMonths } from '../plan/other-services.js';
-import { eachRow } from '../results/documents.js';
+import { blankRow, eachRow } from '../results/documents.js';
+import { comparisonsIn, conditionsOf } from '../results/filter.js';
 import type { Measure } from '../results/measures.js';
 import { excessOf, MAX_GROUPS } from '../results/month-totals.js';
-import { COUNTED, resultOfQuestion, type Question, type Result, type ResultDocument } from '../results/result.js';
+import {
+  COUNTED,
+  resultOfQuestion,
+  type Grouping,
+  type Question,
+  type Result,
+  type ResultDocument,
+} from '../results/result.js';
 import { Tallies } from '../results/tallies.js';
 import { scopeOf } from '../services/index.js';
 import { findLoad, findLoads, replacedLoads, type Load } from '../store/catalog/loads.js';
@@ -30,8 +38,9 @@ import { groupBy, sumOf } from '../support/collections.js';
 import { EtlError, UsageError } from '../support/errors.js';
 import { formatSeconds } from '../support/format.js';
 import type { Progress } from '../support/progress.js';
-import { describeMonths, monthLabel, type ServiceMonth } from '../tlc/months.js';
+import { describeMonths, inRange, monthLabel, type ServiceMonth } from '../tlc/months.js';
 import type { ZoneLookup } from '../tlc/zones.js';
+import { settingOf } from '../transform/rules.js';
 import { fieldsOf, nearest, quoted } from './fields.js';
 import { fillGaps, timeAxisOf } from './fill.js';
 import { readGrouping, titleOf, type Draft } from './read.js';
@@ -75,15 +84,32 @@ const SOURCES: Record<CountSource, { words: string; rowsPerSecond: number }> = {
 };
 const SECONDS_PER_MONTH = 0.02;
 
+/** A rejected row has such a rule among its reasons, and not its flags, so the filter would give a confident 0. */
+function warnOfRejectingRules({ log }: Context, { where = {} }: Grouping, loads: readonly Load[]): void {
+  const comparisons = conditionsOf(where).flatMap(comparisonsIn);
+  for (const name of new Set(comparisons.flatMap(({ term, values }) => (term === 'flags' ? values : [])))) {
+    const rejecting = loads.filter(({ cleaning }) => settingOf(cleaning, { name: String(name) }).action === 'reject');
+    if (rejecting.length > 0)
+      log.warn(
+        `${name} rejects rows, and flags none, in ${describeMonths(rejecting)}. Filter on what it tests, with --over all, or see \`reasons\` in rejected_trips.`,
+      );
+  }
+}
+
 export async function readQuestion(
-  { log }: Context,
+  context: Context,
   db: Db | undefined,
   draft: Draft,
   zones: ZoneLookup | undefined,
 ): Promise<Omit<Question, 'name' | 'maxGroups'>> {
-  const { services } = draft;
-  const fields = fieldsOf(services, await findLoads(db, services));
-  const grouping = readGrouping(draft, { fields, zones, tell: (text) => log.info(text) });
+  const [{ log }, { services }] = [context, draft];
+  const loads = await findLoads(db, services);
+  const grouping = readGrouping(draft, { fields: fieldsOf(services, loads), zones, tell: (text) => log.info(text) });
+  warnOfRejectingRules(
+    context,
+    grouping,
+    loads.filter(({ month }) => !draft.months || inRange(month, draft.months)),
+  );
   const isSwayed = (measure: Measure): boolean =>
     measure.kind === 'quotient'
       ? isSwayed(measure.of) || isSwayed(measure.per)
@@ -255,8 +281,11 @@ export function ask<T>(
     const loads = await loadedMonths(context, db, draft.months);
     if (loads.length === 0)
       log.warn(`No month is loaded in this range. ${await adviceOnNoMonths(db, draft.services, draft.months)}`);
+    const blank = { ...(!draft.combine && { service: null }), ...blankRow(result, scopeOf(draft.services[0], zones)) };
     if (!store)
-      return read(dryRun ? { counts, months: [], seconds: 0 } : { result, months: [], lacking: [], documents: [] });
+      return read(
+        dryRun ? { counts, months: [], seconds: 0 } : { result, months: [], lacking: [], documents: [], blank },
+      );
 
     return withTools(context, store, async (job) => {
       const request = { results: [result], saved: await savedResults(db), mayDownload: download };
@@ -285,7 +314,9 @@ export function ask<T>(
       if (months.length > 0) log.info(`Counted ${counts}, from ${describeSources(months)}.`);
       const documents = { [Symbol.iterator]: () => rowsOf(result, groups, draft.services, zones) };
       const lacking = await monthsLacking(context, db, draft.months, months);
-      return read(await sortedAndCut(context, { result, months, lacking, documents, zones }, draft.top, draft.sort));
+      return read(
+        await sortedAndCut(context, { result, months, lacking, documents, zones, blank }, draft.top, draft.sort),
+      );
     });
   });
 }

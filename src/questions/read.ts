@@ -7,6 +7,8 @@ import { parseMeasure, type Measure } from '../results/measures.js';
 import type { Grouping } from '../results/result.js';
 import { serviceNames } from '../services/index.js';
 import { messageOf, UsageError } from '../support/errors.js';
+import { shellQuote } from '../support/format.js';
+import type { Log } from '../support/log.js';
 import { parseMonths, type Service } from '../tlc/months.js';
 import { findField, nearest, quoted } from './fields.js';
 import { readWhere, type Reference } from './where.js';
@@ -54,19 +56,23 @@ export const QUESTION_KEYS = {
   ),
 };
 
+const PLACE_KEYS = ['from', 'to', 'zone', 'borough', 'company'] as const;
+/** A file's title no longer holds once a flag has changed one of these. */
+const TITLED_KEYS: readonly string[] = ['by', 'show', 'where', ...PLACE_KEYS];
+
 const questionSchema = z.strictObject(QUESTION_KEYS).partial();
 
 /** A question as it was put. Its names are not checked yet. */
 export type Draft = Omit<z.infer<typeof questionSchema>, 'service'> & { services: Service[] };
 
-function readFile(path: string): object {
+function readFile(path: string): Record<string, unknown> {
   let content: unknown;
   try {
     content = JSON.parse(readFileSync(path, 'utf8').replace(/^\uFEFF/, ''));
   } catch (error) {
     throw new UsageError(`Cannot read the question in ${path}: ${messageOf(error)}`);
   }
-  if (typeof content === 'object' && content !== null && !Array.isArray(content)) return content;
+  if (typeof content === 'object' && content !== null && !Array.isArray(content)) return { ...content };
   throw new UsageError(`${path} must hold one JSON object, such as {"by": ["weekday"], "show": ["avg_tip_amount"]}.`);
 }
 
@@ -76,14 +82,22 @@ function describeIssue(issue: z.core.$ZodIssue): string {
   return `A question has no ${quoted(issue.keys[0])}. Did you mean "${nearest(issue.keys[0], Object.keys(QUESTION_KEYS))}"?`;
 }
 
+const asText = (filter: unknown): string => (typeof filter === 'string' ? filter : JSON.stringify(filter));
+const asFlags = (where: unknown): string =>
+  [where]
+    .flat()
+    .map((one) => `--where ${shellQuote(asText(one))}`)
+    .join(' ');
+
 /** What is `given` beats the file. The file's services beat the settings', unless a flag or an option gave those. */
-export function readDraft(question: object, settings: Settings): Draft {
+export function readDraft(question: object, settings: Settings, log?: Log): Draft {
   const { file, ...given } = question as { file?: string };
   const flags = Object.entries(given).filter(([, value]) => value !== undefined);
-  const parsed = questionSchema.safeParse({
-    ...(file === undefined ? {} : readFile(file)),
-    ...Object.fromEntries(flags),
-  });
+  const filed = file === undefined ? {} : readFile(file);
+  if (flags.some(([key]) => TITLED_KEYS.includes(key))) delete filed.title;
+  if (filed.where !== undefined && flags.some(([key]) => key === 'where'))
+    log?.warn(`--where takes the place of the file's filter. To keep that too, add ${asFlags(filed.where)}.`);
+  const parsed = questionSchema.safeParse({ ...filed, ...Object.fromEntries(flags) });
   if (!parsed.success) throw new UsageError(parsed.error.issues.map(describeIssue).join('\n'));
   const { service: named, ...draft } = parsed.data;
   const unknown = named?.find((name) => name !== 'all' && !serviceNames().includes(name));
@@ -144,10 +158,8 @@ export function readGrouping(draft: Draft, reference: Reference): Grouping {
 
 /** The question in a line, unless it has a title of its own. */
 export function titleOf({ title, by = [], show = [], where = [], over = 'kept', ...draft }: Draft): string {
-  const places = (['from', 'to', 'zone', 'borough', 'company'] as const).flatMap((flag) =>
-    draft[flag] ? `${flag} ${draft[flag].join(' or ')}` : [],
-  );
-  const filters = [where].flat().map((one: unknown) => (typeof one === 'string' ? one : JSON.stringify(one)));
+  const places = PLACE_KEYS.flatMap((flag) => (draft[flag] ? `${flag} ${draft[flag].join(' or ')}` : []));
+  const filters = [where].flat().map(asText);
   const parts = [
     [...new Set(['trips', ...show])].join(', ') + (by.length > 0 ? ` by ${by.join(', ')}` : ''),
     ...places,

@@ -2,7 +2,7 @@
 import { findZones } from '../answers/find-zone.js';
 import type { Filter, Operators } from '../results/filter.js';
 import type { Value } from '../results/terms.js';
-import { schemasOf, serviceNames } from '../services/index.js';
+import { schemaOf, schemasOf, serviceNames } from '../services/index.js';
 import { UsageError } from '../support/errors.js';
 import { isMonth } from '../tlc/months.js';
 import type { TripEnd, ZoneLookup } from '../tlc/zones.js';
@@ -54,7 +54,8 @@ function choicesOf({ name, term }: Field, zones: ZoneLookup | undefined): string
 /** A value that no trip can have would give a confident 0, so it is refused. */
 function checkText(field: Field, text: string, zones: ZoneLookup | undefined): string {
   const choices = choicesOf(field, zones);
-  if (!choices) return text;
+  // As the loader stores it, such as a base in capitals.
+  if (!choices) return schemaOf(field.services[0]).fields[field.name]?.tidy?.(text) ?? text;
   const spelled = choices.find((choice) => choice.toLowerCase() === text.toLowerCase());
   if (spelled !== undefined) return spelled;
   const advice =

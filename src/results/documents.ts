@@ -192,6 +192,18 @@ export function eachRow(
   return madeRows(objectMaker(getters), cells.length, optional);
 }
 
+/** The fields of a question's rows, in their order, without values. */
+export function blankRow({ shapes, measures }: Result, { terms, zones }: Scope): ResultDocument {
+  const keys = shapes.answer.keys.map((key) => terms.get(key));
+  const own = keys.map(fieldOf);
+  const fields = keys.flatMap(({ name }, part) => {
+    const end = zones && /^(PU|DO)LocationID$/.exec(name)?.[1];
+    const beside = end ? [`${end}Zone`, `${end}Borough`] : [];
+    return [own[part], ...beside.filter((field) => !own.includes(field))];
+  });
+  return Object.fromEntries([...fields, ...Object.keys(measures.answer)].map((field) => [field, null]));
+}
+
 /** The first grouping, and the others by the same keys. */
 export function joinedGroupings({ groupings }: Result): string[] {
   const keysOfGrouping = (name: string): string => JSON.stringify(groupings[name].by ?? []);

@@ -32,11 +32,11 @@ export function conditionsLeft(to: Shape, from: Shape, scope: Scope): Condition[
   const isTelling = (condition: Condition): boolean =>
     !(scope.month && ['hour', 'day'].includes(termKnownBy(condition) ?? ''));
   const idOf = (condition: Condition): string => conditionId(condition, scope);
-  const [wanted, applied] = [to.where.map(idOf), from.where.filter(isTelling).map(idOf)];
-  if (!applied.every((id) => wanted.includes(id))) return undefined;
+  const [wanted, applied] = [to.where.filter(isTelling), from.where.filter(isTelling).map(idOf)];
+  if (!applied.every((id) => wanted.some((condition) => idOf(condition) === id))) return undefined;
   // A trip that is in several cells would count several times.
   if (from.keys.some((key) => termOf(key).through && !to.keys.includes(key))) return undefined;
-  const left = to.where.filter((_, index) => !applied.includes(wanted[index]));
+  const left = wanted.filter((condition) => !applied.includes(idOf(condition)));
   const needed = [...to.keys, ...left.flatMap(comparisonsIn).map(({ term }) => term)];
   const keys = from.keys.map(termOf);
   return needed.every((name) => isImplied(termOf(name), keys, scope)) ? left : undefined;

@@ -3,7 +3,7 @@ import { unescape } from 'node:querystring';
 import type { Dispatcher } from 'undici';
 import { OutageError } from './errors.js';
 import { VERSION } from './package.js';
-import { checkAddressSpace } from './processes.js';
+import { importWasm } from './processes.js';
 
 const CONNECT_TIMEOUT_MS = 4000;
 const PROXY_VARIABLES = ['http_proxy', 'HTTP_PROXY', 'https_proxy', 'HTTPS_PROXY'];
@@ -32,8 +32,7 @@ function proxyIn(lowerCaseName: string): string | undefined {
 
 /** Honours HTTP_PROXY, HTTPS_PROXY and NO_PROXY, which undici's default agent ignores. */
 export async function createAgent(stallMs: number, maxRedirections = 0): Promise<Dispatcher> {
-  checkAddressSpace();
-  const { EnvHttpProxyAgent, interceptors } = await import('undici');
+  const { EnvHttpProxyAgent, interceptors } = await importWasm(() => import('undici'));
   const agent = new EnvHttpProxyAgent({
     httpProxy: proxyIn('http_proxy'),
     httpsProxy: proxyIn('https_proxy'),

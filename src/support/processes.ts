@@ -72,14 +72,15 @@ export const noAddressSpace = (): OutageError =>
     'The limit on virtual memory (ulimit -v) leaves no room for WebAssembly. Lift it, or set NODE_OPTIONS=--disable-wasm-trap-handler.',
   );
 
-/** Without room for its WebAssembly, the HTTP client would end the process. */
-export function checkAddressSpace(): void {
-  if (!/^Max address space +\d/m.test(orEmpty(() => readFileSync('/proc/self/limits', 'utf8')))) return;
+/** Imports a module that has WebAssembly. Without room for that, the import would end the process. */
+export async function importWasm<Module>(load: () => Promise<Module>): Promise<Module> {
   try {
-    new WebAssembly.Memory({ initial: 1 });
+    if (/^Max address space +\d/m.test(orEmpty(() => readFileSync('/proc/self/limits', 'utf8'))))
+      new WebAssembly.Memory({ initial: 1 });
   } catch {
     throw noAddressSpace();
   }
+  return load();
 }
 
 /** A thread or child inherits Node's flags, but cannot start with those of a program that was given as `--eval` text. */

@@ -4,6 +4,7 @@ import { tableFromIPC } from 'apache-arrow';
 import { parse } from 'csv-parse/sync';
 import { readParquet } from 'parquet-wasm';
 import { afterAll, beforeAll, expect } from 'vitest';
+import { MAIN, startProcess } from '../support/cli.js';
 import { trip } from '../support/rows.js';
 import { createWorld, test } from '../support/world.js';
 
@@ -40,6 +41,19 @@ test('an answer in Parquet has the types of its question, whatever its values, a
   });
 });
 
+test.runIf(process.platform === 'linux').each([
+  ['query', 'monthly_totals', '--out=limited.parquet'],
+  ['export', '--out=limited.parquet'],
+])('a limit on virtual memory that keeps %s from writing Parquet is named', async (...words) => {
+  const env = { MONGODB_URI: shared.uri, TAXI_ETL_DATABASE: shared.db.databaseName };
+  const command = [process.execPath, MAIN, ...words, '--base-url', shared.cdn.url, '--state-dir', shared.stateDir];
+  const limited = ['-c', 'ulimit -v 8000000 && exec "$@"', 'sh', ...command];
+  const { code, stderr } = await startProcess('sh', limited, { env, cwd: shared.dir }).done;
+  // Some versions of Node make do with less.
+  const isWritten = existsSync(join(shared.dir, 'limited.parquet'));
+  expect([code, /^error: .*ulimit -v/m.test(stderr)], stderr).toEqual(isWritten ? [0, false] : [1, true]);
+});
+
 test('money in CSV is in cents', async () => {
   await shared.ok('ask', '--show', 'sum_total_amount', '--out', 'sum.csv');
   expect(read('sum.csv')).toBe('service,trips,sum_total_amount\nyellow,2,30.3\n');
@@ -47,7 +61,7 @@ test('money in CSV is in cents', async () => {
 
 test('a CSV file with no row has its header, without which pandas refuses it', async () => {
   await shared.ok('ask', '--by', 'weekday', '--where', 'hour_of_day=3', '--out', 'none.csv');
-  expect(read('none.csv')).toBe('weekday,trips\n');
+  expect(read('none.csv')).toBe('service,weekday,trips\n');
 });
 
 test.for([

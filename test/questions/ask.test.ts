@@ -102,6 +102,8 @@ describe('with all four services loaded', () => {
   test.each<any>([
     { by: 'hour,PULocationID', service: 'yellow' },
     { by: 'passenger_count', service: 'yellow' },
+    { by: 'passenger_count', where: { day: { $ne: null }, hour: { $exists: true } } },
+    { by: 'PUBorough', where: { day: { $nin: [null] } } },
     {
       by: 'flags,distance_segment',
       show: 'count_PUZone,count_store_and_fwd_flag,min_pickup_datetime,max_day',
@@ -221,6 +223,45 @@ describe('with all four services loaded', () => {
     const { said } = await answer({ ...question, service: 'green' });
     expect(said.includes('--over plausible')).toBe(points);
   });
+
+  test('a filter that would give a confident 0 is mended or warned of', async () => {
+    const [{ dispatching_base_num: base }] = await world.all('fhvhv_trips');
+    const trips = await world.count('fhvhv_trips', { dispatching_base_num: base });
+    const where = `dispatching_base_num=${base.toLowerCase()}`;
+    expect(await rowsOf({ where, service: 'fhvhv' })).toEqual([{ service: 'fhvhv', trips }]);
+    const saidOf = async (rule) => (await answer({ where: `flags=${rule}`, over: 'all', service: 'green' })).said;
+    expect(await saidOf('non_positive_distance')).toContain('rejects rows, and flags none, in green 2024-01');
+    expect(await saidOf('implausible_speed')).not.toContain('rejects');
+  });
+
+  test("a flag that changes a file's question drops its title, and says what filter it replaces", async () => {
+    const asking = async (...flags) => {
+      const chart = join(world.dir, 'chart.svg');
+      const { stderr } = await world.ok(
+        'ask',
+        '--file',
+        resolve('config/questions/card_tips.json'),
+        '--service=green',
+        '--chart',
+        chart,
+        ...flags,
+      );
+      return [readFileSync(chart, 'utf8').includes('Card tips'), stderr.includes(`add --where '{"payment_type":1}'`)];
+    };
+    expect([await asking('--months=2024-01'), await asking('--where=miles>0')]).toEqual([
+      [true, false],
+      [false, true],
+    ]);
+  });
+
+  test.each([['--by=PULocationID,PUBorough,miles:1'], ['--by=DOLocationID', '--show=avg_tip_amount', '--combine']])(
+    'an empty answer has the columns of a full one: %s',
+    async (...flags) => {
+      const csv = async (where) =>
+        (await world.ok('ask', ...flags, '--service=green', '--format=csv', '--where', where)).stdout;
+      expect(await csv('miles<0')).toBe(`${(await csv('miles>0')).split('\n')[0]}\n`);
+    },
+  );
 
   test('the command takes flags, lists the fields, and makes a dry run', async () => {
     const flags = [

@@ -1,9 +1,9 @@
 import type { Answer } from '../../answers/merge.js';
 import type { FileColumnSpec } from '../../export/arrow.js';
-import { toParquetBytes } from '../../export/parquet.js';
 import { fieldOf } from '../../results/documents.js';
 import { resultFor, scopeOf } from '../../services/index.js';
 import type { Chunk } from '../../store/read/decode.js';
+import { importWasm } from '../../support/processes.js';
 import { createColumn, type Column } from '../../tlc/batch.js';
 import { flatAsCsv, type FlatAnswer } from './flat.js';
 
@@ -42,7 +42,7 @@ function typeOf(name: string, example: unknown, declared: Type | undefined): Typ
   if (example !== undefined && !Number.isSafeInteger(example)) return 'double';
   if (declared === 'int' || WHOLE.test(name)) return 'int';
   if (example !== undefined) return 'double';
-  return declared ?? (/(Zone|Borough|_name)$/.test(name) ? 'string' : 'double');
+  return declared ?? (/(Zone|Borough|_name|^service)$/.test(name) ? 'string' : 'double');
 }
 
 export function specsOf({ columns, examples }: FlatAnswer, answer: Answer): FileColumnSpec[] {
@@ -74,12 +74,16 @@ async function* chunksOf({ rows, columns: names }: FlatAnswer, specs: FileColumn
 }
 
 /** Even with no row it has its columns. */
-export function flatAsFile(
+export async function* flatAsFile(
   flat: FlatAnswer,
   answer: Answer,
   format: 'csv' | 'parquet',
 ): AsyncGenerator<Uint8Array | string> {
-  if (format === 'csv') return flatAsCsv({ ...flat, columns: specsOf(flat, answer).map(({ name }) => name) });
+  if (format === 'csv') {
+    yield* flatAsCsv({ ...flat, columns: specsOf(flat, answer).map(({ name }) => name) });
+    return;
+  }
   const specs = [...specsOf(flat, answer), ...flat.shareColumns.map((name) => ({ name, type: 'double' as const }))];
-  return toParquetBytes(specs, chunksOf(flat, specs));
+  const { toParquetBytes } = await importWasm(() => import('../../export/parquet.js'));
+  yield* toParquetBytes(specs, chunksOf(flat, specs));
 }

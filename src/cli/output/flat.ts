@@ -39,7 +39,7 @@ export interface FlatAnswer {
 }
 
 /** The header needs every document. They are held if they are few enough, and otherwise made again. */
-export async function flatAnswer({ documents }: Answer, maxHeld = MAX_HELD_ENTRIES): Promise<FlatAnswer> {
+export async function flatAnswer({ documents, blank = {} }: Answer, maxHeld = MAX_HELD_ENTRIES): Promise<FlatAnswer> {
   const oneOfEachShape = new Map<string, Row>();
   const examples = new Map<string, unknown>();
   const zones = new Set<number>();
@@ -76,7 +76,13 @@ export async function flatAnswer({ documents }: Answer, maxHeld = MAX_HELD_ENTRI
     }
   }
   const shareColumns = zoneIds.map((id) => `percent_PU${id}`);
-  return { columns: columnsOf([...oneOfEachShape.values()]), shareColumns, examples, count, rows: rows() };
+  return {
+    columns: columnsOf(count > 0 ? [...oneOfEachShape.values()] : [blank]),
+    shareColumns,
+    examples,
+    count,
+    rows: rows(),
+  };
 }
 
 /** Adding millions of amounts leaves a sum off its cents by less than this share of itself. */
