@@ -7,10 +7,11 @@ import type { Context } from '../config/context.js';
 import type { LoadOptions } from '../pipeline/commands/load.js';
 import type { JobResult } from '../pipeline/job/job.js';
 import type { AskPlan } from '../questions/ask.js';
-import { readDraft } from '../questions/read.js';
+import { isBeyondBuiltIns, readDraft } from '../questions/read.js';
 import { MAX_GROUPS } from '../results/month-totals.js';
+import type { Load } from '../store/catalog/loads.js';
 import { messageOf } from '../support/errors.js';
-import type { MonthRange } from '../tlc/months.js';
+import type { MonthRange, Service } from '../tlc/months.js';
 
 const startWorkers = async ({ settings }: Context): Promise<void> =>
   (await import('../pipeline/job/pool.js')).startEarly(settings);
@@ -53,6 +54,9 @@ export async function load(
 export const status = (context: Context): Promise<Status> =>
   withExistingDb(context, async (db) => (await import('../answers/status.js')).status(context, db));
 
+export const loads = (context: Context, services: readonly Service[]): Promise<Load[]> =>
+  withExistingDb(context, async (db) => (await import('../store/catalog/loads.js')).findLoads(db, services));
+
 export async function listResults(context: Context): Promise<{ name: string; question: string }[]> {
   const { allResults } = await import('../answers/query.js');
   // The built-in ones are worth listing before there is a database, or while it is down.
@@ -85,6 +89,8 @@ export async function ask<T>(
   read: (answer: Answer | AskPlan) => Promise<T>,
 ): Promise<T> {
   const draft = readDraft(question, context.settings, context.log);
+  if (!dryRun && isBeyondBuiltIns(draft))
+    await startWorkers({ ...context, settings: { ...context.settings, results_only: true } });
   const questions = await import('../questions/ask.js');
   return questions.ask(context, draft, { download, dryRun }, read);
 }

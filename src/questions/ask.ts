@@ -195,16 +195,17 @@ async function countMonths(
   const months: MonthRead[] = [];
   const lacking: Load[] = [];
   const { progress, done, finish } = overallProgress(job.progress, loads);
-  // The next file is checked while this one is counted. If that fails, its own turn tries again and tells why.
-  let nextFile: Promise<CountRequest['file']> | undefined;
+  // The next file is opened while this one is counted. If that fails, its own turn tries again and tells why.
+  const open = (load: Load): Promise<CountRequest['file']> | undefined =>
+    fromFiles.includes(load) && load.source.origin === 'cdn'
+      ? keptFile(job, load, true).catch(() => undefined)
+      : undefined;
+  let nextFile = open(loads[0]);
   try {
     for (const [index, load] of loads.entries()) {
       job.signal.throwIfAborted();
-      const [file, next] = [await nextFile, loads[index + 1]];
-      nextFile =
-        fromFiles.includes(next) && next.source.origin === 'cdn'
-          ? keptFile(job, next).catch(() => undefined)
-          : undefined;
+      const file = await nextFile;
+      nextFile = open(loads[index + 1]);
       const counted = await countMonth({ ...job, progress }, load, { ...request, file });
       done(load);
       if (!counted) lacking.push(load);

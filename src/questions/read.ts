@@ -4,13 +4,14 @@ import { z } from 'zod';
 import type { Settings } from '../config/schema.js';
 import { coveringAllServices } from '../config/settings.js';
 import { parseMeasure, type Measure } from '../results/measures.js';
-import type { Grouping } from '../results/result.js';
-import { serviceNames } from '../services/index.js';
+import { resultOfQuestion, type Grouping } from '../results/result.js';
+import { findSources } from '../results/tallies.js';
+import { schemaOf, scopeOf, serviceNames } from '../services/index.js';
 import { messageOf, UsageError } from '../support/errors.js';
 import { shellQuote } from '../support/format.js';
 import type { Log } from '../support/log.js';
-import { parseMonths, type Service } from '../tlc/months.js';
-import { findField, nearest, quoted } from './fields.js';
+import { ALL_MONTHS, parseMonths, type Service } from '../tlc/months.js';
+import { fieldsOf, findField, nearest, quoted } from './fields.js';
 import { readWhere, type Reference } from './where.js';
 
 const MAX_KEYS = 6;
@@ -167,4 +168,23 @@ export function titleOf({ title, by = [], show = [], where = [], over = 'kept', 
     ...(over === 'kept' ? [] : [`over ${over}`]),
   ];
   return title ?? parts.join('; ');
+}
+
+/** A guess, made before the database is open, that no built-in result covers the question, and files will be read. */
+export function isBeyondBuiltIns(draft: Draft): boolean {
+  const { by, show, where, over, services } = draft;
+  try {
+    const grouping = readGrouping(
+      { by, show, where, over, services },
+      { fields: fieldsOf(services), zones: undefined, tell() {} },
+    );
+    const { stored } = resultOfQuestion({ name: 'answer', title: '', grouping, services, maxGroups: Infinity });
+    const isCovered = (service: Service): boolean => {
+      const scope = { ...scopeOf(service), month: ALL_MONTHS.first };
+      return schemaOf(service).results.some((result) => findSources(stored, result.stored, scope));
+    };
+    return !services.some(isCovered);
+  } catch {
+    return false;
+  }
 }

@@ -61,6 +61,7 @@ const downloadedFile = z.object({
   name: z.string(),
   bytes: z.number(),
   sha256: z.string(),
+  stamp: z.string().optional(),
   etag: z.string().optional(),
   last_modified: z.string().optional(),
   downloaded_at: z.string().optional(),

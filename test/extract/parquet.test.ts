@@ -46,8 +46,8 @@ test('small row groups share a slice, and a large one is cut', () => {
     [10, 10],
   ]);
   expect(sizes([600_000], 1)).toEqual([[200_000, 200_000, 200_000]]);
-  expect(sizes([600_000], 4)).toEqual(Array(4).fill([150_000]));
-  expect(sizes([14e6], 1).map((ranges) => ranges.length)).toEqual([3, 4, 3, 4, 3, 4, 3]);
+  expect(sizes([600_000], 4)).toEqual([[150_000], [50_000, 100_000], [100_000, 50_000], [150_000]]);
+  expect(sizes([14e6], 1).map((rows) => rows.reduce((sum, more) => sum + more))).toEqual(Array(7).fill(2e6));
 });
 
 describe('times', () => {

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
+import { readFile, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, describe, expect } from 'vitest';
 import { ask, backfill, load, query, save } from '../../dist/index.js';
@@ -303,6 +303,23 @@ test('a saved question is recognised however its filter is written', async ({ wo
   const respelled = { ...question, from: [3, 2], where: { RatecodeID: { $nin: [4, 5] }, passenger_count: { $ne: 7 } } };
   expect((await save({ ...respelled, name: 'mine' })).status).toBe('ok');
   expect(await asked(respelled)).toMatchObject({ rows: [{ trips: 2 }], source: 'mine (yellow 2024-01).' });
+});
+
+test('a download that was overwritten is not read, even with its size and its time as they were', async ({ world }) => {
+  const path = join(world.stateDir, 'downloads', 'yellow_tripdata_2024-01.parquet');
+  const question = { ...settingsOf(world), service: 'yellow', show: 'max_total_amount' } as const;
+  world.publish('yellow', '2024-01', [trip({ total_amount: 30 })]);
+  await backfill({ ...settingsOf(world), service: 'yellow', range: '2024-01' });
+  expect((await asked(question)).source).toContain('files on disk');
+
+  const [bytes, { atime, mtime }] = [await readFile(path), await stat(path)];
+  bytes[bytes.indexOf('total_amount')] = 'T'.charCodeAt(0);
+  await writeFile(path, bytes);
+  await utimes(path, atime, mtime);
+  expect(await asked(question)).toMatchObject({
+    rows: [{ max_total_amount: 30 }],
+    source: expect.stringContaining('stored trips'),
+  });
 });
 
 test('a month without its file or trips is downloaded only when allowed', async ({ world }) => {

@@ -5,8 +5,6 @@ import { readDraft } from '../../questions/read.js';
 import { keysToDraw } from '../../report/answer/keys.js';
 import { coveringAllServices } from '../../config/settings.js';
 import type { Context } from '../../config/context.js';
-import { findLoads } from '../../store/catalog/loads.js';
-import { withExistingDb } from '../../store/connect/connection.js';
 import { confirm, defineAction, EXIT, READING_FLAGS, topArgument, type CommonOptions } from '../command.js';
 import { addOutputOptions, printAnswer, type OutputFlags } from '../output/answer.js';
 import { chartOption, drawChart, type ChartFlags } from '../output/chart.js';
@@ -61,7 +59,7 @@ function addQuestionOptions(command: Command, isSaved: boolean): (flags: Flags) 
 
 async function listFields(context: Context, json: boolean | undefined): Promise<void> {
   const { service: chosen } = coveringAllServices(context.settings);
-  const loads = await withExistingDb(context, (db) => findLoads(db, chosen));
+  const loads = await commands.loads(context, chosen);
   const fields = Array.from(fieldsOf(chosen, loads).values(), (field) => ({
     field: field.name,
     type: field.term.type ?? 'number',

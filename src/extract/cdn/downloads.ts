@@ -1,4 +1,4 @@
-import { rm } from 'node:fs/promises';
+import { rm, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import type { Context } from '../../config/context.js';
 import type { DownloadedFile, State } from '../../state/state.js';
@@ -13,6 +13,12 @@ import { transfer, type Transfer } from './transfer.js';
 export interface Download {
   path: string;
   file: DownloadedFile;
+}
+
+/** Any write to a file, or another file in its place, changes this. Unlike the modification time, no program can set it back. */
+async function stampOf(path: string): Promise<string> {
+  const { ino, size, mtimeNs, ctimeNs } = await stat(path, { bigint: true });
+  return [ino, size, mtimeNs, ctimeNs].join('-');
 }
 
 /** The `downloads` folder and its record. */
@@ -34,8 +40,9 @@ export class Downloads {
       const job = { url: this.cdn.urlOf(remotePath), target: path, check };
       const edition = await this.cdn.exchange(remotePath, (get) => transfer(this.context, job, get));
       if (!edition) return undefined;
+      const stamp = await stampOf(path);
       const sha256 = await sha256OfFiles([path], this.context.signal);
-      const file = { name, ...edition, sha256, downloaded_at: new Date().toISOString() };
+      const file = { name, ...edition, sha256, stamp, downloaded_at: new Date().toISOString() };
       await this.state.downloaded.update(({ files }) => void (files[name] = file));
       this.context.log.info(`Downloaded ${name} (${formatBytes(file.bytes)}).`);
       return { path, file };
@@ -51,11 +58,16 @@ export class Downloads {
     return download.path;
   }
 
-  /** The copy from an earlier download, if it still has the bytes that were received. */
-  async kept(remotePath: string): Promise<Download | undefined> {
+  /**
+   * The copy from an earlier download, if it still has the bytes that were received. `trustsStamp` spares the reading of
+   * one that has not been touched, for work that stores nothing and needs only a few of its columns.
+   */
+  async kept(remotePath: string, trustsStamp = false): Promise<Download | undefined> {
     const name = basename(remotePath);
     const path = join(this.state.downloadsDir, name);
     const file = (await this.state.downloaded.read()).files[name] as DownloadedFile | undefined;
+    if (trustsStamp && file?.stamp && file.stamp === (await stampOf(path).catch(() => undefined)))
+      return { path, file };
     const intact = file && (await sha256OfFiles([path], this.context.signal).catch(() => undefined)) === file.sha256;
     return intact ? { path, file } : undefined;
   }

@@ -28,8 +28,8 @@ const RANGES_PER_HUGE_GROUP = 24;
 /** Between two slices a worker waits for its inserts and for the decoder, so they are few. */
 const SLICE_ROWS = 2_000_000;
 
-function cutGroup(groupRows: number, rowGroup: number, maxRows: number): RowRange[] {
-  const wanted = Math.min(Math.max(RANGE_ROWS, groupRows / RANGES_PER_HUGE_GROUP), MAX_RANGE_ROWS, maxRows);
+function cutGroup(groupRows: number, rowGroup: number): RowRange[] {
+  const wanted = Math.min(Math.max(RANGE_ROWS, groupRows / RANGES_PER_HUGE_GROUP), MAX_RANGE_ROWS);
   const rangeRows = Math.ceil(groupRows / Math.ceil(groupRows / wanted));
   const ranges: RowRange[] = [];
   for (let offset = 0; offset < groupRows; offset += rangeRows)
@@ -37,21 +37,21 @@ function cutGroup(groupRows: number, rowGroup: number, maxRows: number): RowRang
   return ranges;
 }
 
-/** Cuts a file into slices of nearly equal size, the same number for each worker. */
+/** Cuts a file into slices of equal size, the same number for each worker. */
 export function sliceRanges(rowGroupSizes: readonly number[], workers: number): RowRange[][] {
-  const rows = sumOf(rowGroupSizes, Number);
-  const sliceRows = Math.ceil(rows / (workers * Math.ceil(rows / (workers * SLICE_ROWS))));
-  const ranges = rowGroupSizes.flatMap((groupRows, rowGroup) => cutGroup(groupRows, rowGroup, sliceRows));
+  const total = sumOf(rowGroupSizes, Number);
+  const sliceRows = Math.ceil(total / (workers * Math.ceil(total / (workers * SLICE_ROWS))));
   const slices: RowRange[][] = [];
   let start = 0;
-  for (const range of ranges) {
-    // A range belongs to the slice that its middle falls in.
-    const index = Math.floor((start + range.rows / 2) / sliceRows);
-    slices[index] ??= [];
-    slices[index].push(range);
-    start += range.rows;
+  for (const range of rowGroupSizes.flatMap(cutGroup)) {
+    for (let taken = 0; taken < range.rows;) {
+      const rows = Math.min(range.rows - taken, sliceRows - (start % sliceRows));
+      (slices[Math.floor(start / sliceRows)] ??= []).push({ ...range, offset: range.offset + taken, rows });
+      taken += rows;
+      start += rows;
+    }
   }
-  return Object.values(slices);
+  return slices;
 }
 
 const SPREAD_PLACES = 8;

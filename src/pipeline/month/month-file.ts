@@ -45,10 +45,10 @@ async function reopenLocal(job: FileTools, { service, source }: Load): Promise<T
 }
 
 /** The month's file, if it is still on disk and unchanged. */
-export async function keptFile(job: FileTools, load: Load): Promise<TripFile | undefined> {
+export async function keptFile(job: FileTools, load: Load, trustsStamp = false): Promise<TripFile | undefined> {
   if (!(await seemsOnDisk(job, load))) return undefined;
   if (load.source.origin === 'local') return reopenLocal(job, load);
-  const kept = await job.downloads.kept(remotePathOf(load));
+  const kept = await job.downloads.kept(remotePathOf(load), trustsStamp);
   return kept && openDownload(job, load, kept);
 }
 
