@@ -51,9 +51,11 @@ test('a time gives lines, with a title, a unit, a legend, what was counted and t
     expect(words).toContain(part);
 });
 
-test('a zone gives a map', async () => {
+test('a zone gives a map, which a page has for a wide and a narrow screen', async () => {
   const { page, tips } = await drawn('zones.html', 'query', 'pickup_zones');
-  expect(page.querySelectorAll('.map use')).toHaveLength(SYNTHETIC_SHAPES.length);
+  const drawings = [...page.querySelectorAll('body > svg')];
+  expect(drawings.map((svg) => svg.getAttribute('width'))).toEqual(['800', '380']);
+  for (const svg of drawings) expect(svg.querySelectorAll('.map use')).toHaveLength(SYNTHETIC_SHAPES.length);
   expect(tips).toContainEqual(expect.stringMatching(/\(3\): 2$/));
 });
 

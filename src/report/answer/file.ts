@@ -10,46 +10,47 @@ import { shapesForMap } from '../report.js';
 import { pictureOf, wantsMap, type Picture } from './picture.js';
 import { figuresOf, unitNote, type Choice, type Figures } from './points.js';
 
-const [WIDTH, MARGIN] = [800, 24];
-const INNER = WIDTH - 2 * MARGIN;
+const [WIDE, NARROW] = [800, 380];
 const MAX_ROWS = 500_000;
 const CREDIT = 'Source: trip records of the NYC Taxi and Limousine Commission (TLC). Made with taxi-etl.';
 
-function drawFigure(figures: Figures, picture: Picture, map: ZoneMap | undefined): Html {
+function drawFigure(figures: Figures, picture: Picture, map: ZoneMap | undefined, full: number): Html {
+  const margin = full === WIDE ? 24 : 12;
+  const inner = full - 2 * margin;
   const { title, subject, notes } = figures;
   const parts: Html[] = [];
-  let y = MARGIN - 8;
+  let y = margin - 8;
   function write(words: string, size: number, fill = COLOURS.muted, weight = 400): void {
     // SVG does not wrap text.
-    const most = Math.floor(INNER / (size * (weight > 400 ? 0.62 : 0.55)));
+    const most = Math.floor(inner / (size * (weight > 400 ? 0.62 : 0.55)));
     for (const line of words.match(new RegExp(`\\S.{0,${most - 1}}(?= |$)|\\S{${most}}`, 'gu')) ?? []) {
       y += Math.round(size * 1.4);
       parts.push(
-        html`<text x="${MARGIN}" y="${y}" font-size="${size}" font-weight="${weight}" fill="${fill}">${line}</text>`,
+        html`<text x="${margin}" y="${y}" font-size="${size}" font-weight="${weight}" fill="${fill}">${line}</text>`,
       );
     }
   }
   write(title, 21, COLOURS.ink, 700);
   write([title !== subject && subject, unitNote(figures)].filter(Boolean).join('. '), 14);
 
-  let x = INNER;
+  let x = inner;
   y += 6;
   for (const { name, colour } of picture.key) {
     const width = 28 + DIGIT_PX * name.length;
-    if (x + width > INNER) [x, y] = [0, y + 20];
-    parts.push(html`<rect x="${MARGIN + x}" y="${y - 10}" width="11" height="11" rx="2" fill="${colour}"></rect>`);
-    parts.push(html`<text x="${MARGIN + x + 16}" y="${y}" font-size="12" fill="${COLOURS.ink}">${name}</text>`);
+    if (x + width > inner) [x, y] = [0, y + 20];
+    parts.push(html`<rect x="${margin + x}" y="${y - 10}" width="11" height="11" rx="2" fill="${colour}"></rect>`);
+    parts.push(html`<text x="${margin + x + 16}" y="${y}" font-size="12" fill="${COLOURS.ink}">${name}</text>`);
     x += width;
   }
 
   const { panels } = picture;
-  const columns = panels.length > 1 && 'map' in panels[0] ? 2 : 1;
-  const width = INNER / columns;
+  const columns = full === WIDE && panels.length > 1 && 'map' in panels[0] ? 2 : 1;
+  const width = inner / columns;
   panels.forEach((panel, index) => {
     const options = 'plot' in panel ? panel.plot(width) : { height: Math.min(width, 620) };
     const { height = 0 } = options;
     const drawn = 'map' in panel ? panel.map : drawSvg('Chart', { width, ...options });
-    const [left, top] = [MARGIN + (index % columns) * width, y + (panel.name ? 36 : 14)];
+    const [left, top] = [margin + (index % columns) * width, y + (panel.name ? 36 : 14)];
     if (panel.name)
       parts.push(
         html`<text x="${left}" y="${top - 6}" font-size="14" font-weight="700" fill="${COLOURS.ink}">${panel.name}</text>`,
@@ -59,8 +60,8 @@ function drawFigure(figures: Figures, picture: Picture, map: ZoneMap | undefined
   });
   y += 6;
   for (const note of [[...notes, ...picture.notes].join(' '), CREDIT]) write(note, 12);
-  y += MARGIN - 4;
-  return html`<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${Math.ceil(y)}" viewBox="0 0 ${WIDTH} ${Math.ceil(y)}" font-family="Inter, 'Segoe UI', Roboto, Arial, sans-serif" color="${COLOURS.muted}">
+  y += margin - 4;
+  return html`<svg xmlns="http://www.w3.org/2000/svg" width="${full}" height="${Math.ceil(y)}" viewBox="0 0 ${full} ${Math.ceil(y)}" font-family="Inter, 'Segoe UI', Roboto, Arial, sans-serif" color="${COLOURS.muted}">
     <title>${title}</title>
     <style>
       .plot { font-family: inherit; font-size: 12px; }
@@ -72,7 +73,8 @@ function drawFigure(figures: Figures, picture: Picture, map: ZoneMap | undefined
   </svg>`;
 }
 
-const asPage = (title: string, figure: Html): Html =>
+/** A phone gets a drawing of its own, since the wide one would shrink until no word could be read. */
+const asPage = (title: string, wide: Html, narrow: Html): Html =>
   html`<!doctype html>
     <html lang="en">
       <head>
@@ -82,9 +84,11 @@ const asPage = (title: string, figure: Html): Html =>
         <title>${title}</title>
         <style>
           body > svg { display: block; max-width: 100%; height: auto; margin: auto; }
+          @media (width < 600px) { body { margin: 0; } body > svg:first-child { display: none; } }
+          @media (width >= 600px) { body > svg:last-child { display: none; } }
         </style>
       </head>
-      <body>${figure}</body>
+      <body>${wide}${narrow}</body>
     </html>`;
 
 export async function writeChart(
@@ -96,9 +100,12 @@ export async function writeChart(
   const figures = await figuresOf(answer, { ...choice, maxRows: MAX_ROWS });
   const shapes = wantsMap(figures) ? await shapesForMap(context) : undefined;
   const map = shapes && zoneMap(shapes);
-  const figure = drawFigure(figures, pictureOf(figures, map), map);
+  const picture = pictureOf(figures, map);
+  const figure = drawFigure(figures, picture, map, WIDE);
   context.signal.throwIfAborted();
-  const { markup } = /\.svg$/i.test(path) ? figure : asPage(figures.title, figure);
+  const { markup } = /\.svg$/i.test(path)
+    ? figure
+    : asPage(figures.title, figure, drawFigure(figures, picture, undefined, NARROW));
   await writeAtomically(path, [markup, '\n']).catch((error: unknown) => {
     if (error instanceof EtlError) error.message = error.message.replace('another --out', 'another --chart');
     throw error;
