@@ -189,6 +189,10 @@ describe('--source-timezone', () => {
       expect((await read(content, `yellow_${day.slice(0, 7)}`)).warnings).toEqual(notices);
   });
 
+  test('is not named for the summer time that a November begins in', async () => {
+    expect((await read(toCsv(pickups('2020-11-01 00:30:00-04:00')), 'yellow_2020-11.csv')).warnings).toEqual([]);
+  });
+
   test('takes what names one zone', () => {
     expect(['utc', 'Z', 'US/Eastern', 'europe/berlin', '+0530', 'CST', 'Mars/Olympus'].map(zoneNamed)).toEqual([
       ...['UTC', 'UTC', 'America/New_York', 'Europe/Berlin', '+05:30', undefined, undefined],

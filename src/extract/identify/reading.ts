@@ -11,7 +11,6 @@ import {
   type MonthRange,
   type Service,
 } from '../../tlc/months.js';
-import { DAY_MS } from '../../tlc/time.js';
 import type { Layout } from '../columns/layout.js';
 import { quoted } from '../text/characters.js';
 import { isNewYork, isOffsetOfNewYork, isUtc, NEW_YORK } from '../text/time-zones.js';
@@ -85,10 +84,7 @@ function zoneToConvertFrom({ isOwnExport, timeMarks }: Layout, zone: string | un
 /** What to tell of a file whose times are marked with a zone, and are taken as they are. */
 export function noticeOfZone(layout: Layout, months: readonly Month[]): string | undefined {
   const { isOwnExport, timeMarks, hasZoneInType } = layout;
-  const edges = months.flatMap((month) => [
-    monthStart(month) + DAY_MS / 2,
-    monthStart(addMonths(month, 1)) - DAY_MS / 2,
-  ]);
+  const edges = months.flatMap((month) => [monthStart(month), monthStart(addMonths(month, 1))]);
   const fits = (instant: number): boolean => timeMarks.some((mark) => isOffsetOfNewYork(mark, instant));
   // A type's offset holds for every row, but of a text only the first were seen.
   const offsetsFit = hasZoneInType ? edges.every(fits) : edges.some(fits);
