@@ -25,7 +25,7 @@ export async function adviceOnNoMonths(
   range: MonthRange | undefined,
   { candidates, needsTrips }: { candidates?: readonly Service[]; needsTrips?: boolean } = {},
 ): Promise<string> {
-  const flag = chosen.some((service) => USUAL_SERVICES.includes(service)) ? '' : ` --service ${chosen.join(',')}`;
+  const flag = USUAL_SERVICES.every((service) => chosen.includes(service)) ? '' : ` --service ${chosen.join(',')}`;
   const ofOthers = await adviceOnOtherServices(db, chosen, range, candidates);
   if (ofOthers) return ofOthers;
   const resultsOnly = needsTrips ? '' : storing(await findLoads(db));

@@ -29,7 +29,7 @@ import {
   type ResultDocument,
 } from '../results/result.js';
 import { Tallies } from '../results/tallies.js';
-import { scopeOf } from '../services/index.js';
+import { scopeOf, serviceNames } from '../services/index.js';
 import { findLoad, findLoads, replacedLoads, type Load } from '../store/catalog/loads.js';
 import { savedResults } from '../store/catalog/saved.js';
 import { currentLookup } from '../store/catalog/zones.js';
@@ -259,6 +259,20 @@ function checkOrder({ sort, fill, services }: Draft, result: Result): void {
   if (fill) timeAxisOf(result.shapes.answer, scopeOf(services[0]));
 }
 
+/** A question that names taxis and Uber must not be answered for taxis alone in silence. */
+async function warnOfAbsentServices(
+  { log }: Context,
+  db: Db | undefined,
+  { services, months }: Draft,
+  loads: readonly Load[],
+): Promise<void> {
+  const absent = services.filter((name) => !loads.some(({ service }) => service === name));
+  const areNamed = services.length < serviceNames().length;
+  if (areNamed ? absent.length === 0 : loads.length > 0) return;
+  const advice = await adviceOnNoMonths(db, absent, months, { candidates: loads.length > 0 ? [] : undefined });
+  log.warn(`No month${areNamed ? ` of ${absent.join(' or ')}` : ''} is loaded in this range. ${advice}`);
+}
+
 /** The rows are made as `read` takes them. With `dryRun` it is given the plan in place of an answer. */
 export function ask<T>(
   outer: Context,
@@ -280,8 +294,7 @@ export function ask<T>(
     checkOrder(draft, result);
     const counts = COUNTED[draft.over ?? 'kept'];
     const loads = await loadedMonths(context, db, draft.months);
-    if (loads.length === 0)
-      log.warn(`No month is loaded in this range. ${await adviceOnNoMonths(db, draft.services, draft.months)}`);
+    await warnOfAbsentServices(context, db, draft, loads);
     const blank = { ...(!draft.combine && { service: null }), ...blankRow(result, scopeOf(draft.services[0], zones)) };
     if (!store)
       return read(

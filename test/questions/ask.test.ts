@@ -214,6 +214,17 @@ describe('with all four services loaded', () => {
     expect((await query({ ...options, name: 'routes' })).lacking).toEqual(lacking);
   });
 
+  test.each([
+    ['yellow,fhvhv', '2024-03', /No month of fhvhv is loaded.*backfill RANGE --service fhvhv`/],
+    ['yellow,fhvhv', '2023', /No month of yellow or fhvhv is loaded.*backfill RANGE --service yellow,fhvhv`/],
+    ['all', '2023', /No month is loaded in this range.*backfill RANGE`/],
+    ['all', '2024-03', undefined],
+    ['yellow,fhvhv', '2024-01', undefined],
+  ])('a question of %s in %s says which of its services have no month', async (service, months, warning) => {
+    const { said } = await answer({ service, months });
+    expect(/No month.*/.exec(said)?.[0]).toEqual(warning && expect.stringMatching(warning));
+  });
+
   test.each<any>([
     [{ show: 'avg_miles' }, true],
     [{ show: 'total_amount_per_minute' }, true],
