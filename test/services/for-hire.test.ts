@@ -118,7 +118,7 @@ test('for-hire services change nothing until they are asked for, and then start 
   expect((await json('drop', '2019..', '--yes')).months.map(({ service }) => service)).toEqual(['yellow', 'yellow']);
   for (const { log } of [await world.drop('2019..'), await world.query('routes')])
     expect(log).toContain(`For fhv ${older}, fhvhv ${newest}, give --service fhv,fhvhv.`);
-  expect((await world.query('monthly_tips')).log).toContain('`taxi-etl backfill RANGE`');
+  expect((await world.query('monthly_tips')).log).toContain('`taxi-etl backfill RANGE --service yellow`');
   await world.drop('2019..', { service: 'all' });
   expect((await world.query('routes', { service: 'fhv' })).log).toContain('backfill RANGE --service fhv`');
   expect([
