@@ -1,4 +1,4 @@
-// Answers a user's question over the loaded months, a month at a time. It changes nothing in the database.
+// Answers a user's question over the loaded months. It changes nothing in the database.
 import type { Db } from 'mongodb';
 import type { Answer } from '../answers/merge.js';
 import { loadedMonths, monthsLacking, sortedAndCut } from '../answers/query.js';
@@ -6,20 +6,13 @@ import type { Context } from '../config/context.js';
 import { withTools } from '../pipeline/commands/with-job.js';
 import { readNamedLookup } from '../pipeline/job/zones.js';
 import { describeDownloads } from '../pipeline/month/add-results.js';
-import {
-  countAgain,
-  findSource,
-  foreseeSource,
-  type Counted,
-  type CountRequest,
-  type CountSource,
-} from '../pipeline/month/count-again.js';
-import { keptFile, type FileTools } from '../pipeline/month/month-file.js';
+import { findSource, foreseeSource, type CountRequest, type CountSource } from '../pipeline/month/count-again.js';
+import type { FileTools } from '../pipeline/month/month-file.js';
 import { adviceOnNoMonths } from '../plan/other-services.js';
 import { blankRow, eachRow } from '../results/documents.js';
 import { comparisonsIn, conditionsOf } from '../results/filter.js';
 import type { Measure } from '../results/measures.js';
-import { excessOf, MAX_GROUPS } from '../results/month-totals.js';
+import { MAX_GROUPS } from '../results/month-totals.js';
 import {
   COUNTED,
   resultOfQuestion,
@@ -30,17 +23,17 @@ import {
 } from '../results/result.js';
 import { Tallies } from '../results/tallies.js';
 import { scopeOf, serviceNames } from '../services/index.js';
-import { findLoad, findLoads, replacedLoads, type Load } from '../store/catalog/loads.js';
+import { findLoads, type Load } from '../store/catalog/loads.js';
 import { savedResults } from '../store/catalog/saved.js';
 import { currentLookup } from '../store/catalog/zones.js';
 import { withExistingStore } from '../store/connect/connection.js';
-import { groupBy, sumOf } from '../support/collections.js';
-import { EtlError, UsageError } from '../support/errors.js';
+import { groupBy } from '../support/collections.js';
+import { UsageError } from '../support/errors.js';
 import { formatSeconds } from '../support/format.js';
-import type { Progress } from '../support/progress.js';
-import { describeMonths, inRange, monthLabel, type ServiceMonth } from '../tlc/months.js';
+import { describeMonths, inRange, type ServiceMonth } from '../tlc/months.js';
 import type { ZoneLookup } from '../tlc/zones.js';
 import { settingOf } from '../transform/rules.js';
+import { countMonths, NeedsFilesError, type MonthRead } from './count.js';
 import { fieldsOf, nearest, quoted } from './fields.js';
 import { fillGaps, timeAxisOf } from './fill.js';
 import { readGrouping, titleOf, type Draft } from './read.js';
@@ -50,30 +43,6 @@ export interface AskPlan {
   counts: string;
   months: (ServiceMonth & { source: CountSource | null; download_bytes?: number })[];
   seconds: number;
-}
-
-/** The question cannot be answered for these months without their files. */
-export class NeedsFilesError extends EtlError {
-  readonly months: ServiceMonth[];
-
-  constructor(loads: readonly Load[], triedDownload: boolean) {
-    const [fetchable, gone] = [
-      loads.filter(({ source }) => source.origin === 'cdn'),
-      loads.filter(({ source }) => source.origin !== 'cdn'),
-    ];
-    const advice = [
-      fetchable.length > 0 &&
-        (triedDownload
-          ? `The source no longer has ${describeMonths(fetchable)}.`
-          : `Give --download to fetch ${describeDownloads(fetchable)}.`),
-      gone.length > 0 &&
-        `For ${describeMonths(gone)}, give ${[...new Set(gone.map(({ source }) => source.name))].join(', ')} to \`taxi-etl load --results-only\` again.`,
-    ];
-    super(
-      `No stored result covers this question, and some months have neither their file nor their trips. ${advice.filter(Boolean).join(' ')} Or leave them out with --months.`,
-    );
-    this.months = loads.map(({ service, month }) => ({ service, month }));
-  }
 }
 
 const SOURCES: Record<CountSource, { words: string; rowsPerSecond: number }> = {
@@ -126,8 +95,6 @@ export async function readQuestion(
   return { title: titleOf(draft), grouping, services };
 }
 
-type MonthRead = ServiceMonth & { source: CountSource | null; covering?: string[] };
-
 async function foresee(
   job: FileTools,
   loads: readonly Load[],
@@ -150,84 +117,6 @@ function describeSources(months: readonly MonthRead[]): string {
     source ? (covering[0] ?? SOURCES[source].words) : 'nowhere',
   );
   return [...groups].map(([words, own]) => `${words} (${describeMonths(own)})`).join('; ');
-}
-
-/** A month that is replaced or dropped meanwhile is no damage. Its new record tells what it has now. */
-async function countMonth(job: FileTools, load: Load, request: CountRequest): Promise<Counted | 'dropped' | undefined> {
-  const outcome = await countAgain(job, load, request).then(
-    (counted) => ({ counted }),
-    (error: unknown) => ({ error }),
-  );
-  const isSound = 'counted' in outcome && outcome.counted?.source !== 'trips';
-  if (isSound || job.signal.aborted || (await replacedLoads(job.store.db, [load])).length === 0) {
-    if ('error' in outcome) throw outcome.error;
-    return outcome.counted;
-  }
-  const now = await findLoad(job.store.db, load);
-  if (now?.status === 'publishing') throw new EtlError(`${monthLabel(load)} is being replaced right now. Ask again.`);
-  return now?.status === 'loaded' ? countMonth(job, now, { ...request, file: undefined }) : 'dropped';
-}
-
-/** One bar for all months, which each month's own rows move. */
-function overallProgress(
-  progress: Progress,
-  loads: readonly Load[],
-): { progress: Progress; done: (load: Load) => void; finish: () => void } {
-  const [bar, total] = [progress.start('counting', 'rows'), sumOf(loads, ({ rows_read }) => rows_read)];
-  let before = 0;
-  const ofMonth = { update: (rows: number) => bar.update(before + rows, total), finish() {} };
-  return {
-    progress: { ...progress, start: (label, unit) => (unit === 'rows' ? ofMonth : progress.start(label, unit)) },
-    done: ({ rows_read }) => bar.update((before += rows_read), total),
-    finish: () => bar.finish(),
-  };
-}
-
-async function countMonths(
-  job: FileTools,
-  loads: readonly Load[],
-  fromFiles: readonly Load[],
-  request: CountRequest,
-  combine: boolean,
-): Promise<{ groups: Map<string, Tallies>; months: MonthRead[] }> {
-  const [result] = request.results;
-  const groups = new Map<string, Tallies>();
-  const months: MonthRead[] = [];
-  const lacking: Load[] = [];
-  const { progress, done, finish } = overallProgress(job.progress, loads);
-  // The next file is opened while this one is counted. If that fails, its own turn tries again and tells why.
-  const open = (load: Load): Promise<CountRequest['file']> | undefined =>
-    fromFiles.includes(load) && load.source.origin === 'cdn'
-      ? keptFile(job, load, true).catch(() => undefined)
-      : undefined;
-  let nextFile = open(loads[0]);
-  try {
-    for (const [index, load] of loads.entries()) {
-      job.signal.throwIfAborted();
-      const file = await nextFile;
-      nextFile = open(loads[index + 1]);
-      const counted = await countMonth({ ...job, progress }, load, { ...request, file });
-      done(load);
-      if (!counted) lacking.push(load);
-      if (!counted || counted === 'dropped') continue;
-      if (counted.isOfOtherFile)
-        job.log.warn(
-          `The TLC's file for ${monthLabel(load)} is no longer the one that was loaded. This answer is from the new one; \`taxi-etl run\` or \`backfill\` loads that.`,
-        );
-      const name = combine ? '' : load.service;
-      const tallies = groups.get(name) ?? new Tallies(result.shapes);
-      groups.set(name, tallies.addAll(counted.totals.pieces().get(result) ?? [], result.stored, scopeOf(load.service)));
-      const others = sumOf([...groups.values()], (group) => (group === tallies ? 0 : group.byName.answer.size));
-      const failure = counted.totals.failures.get(result) ?? excessOf(result, tallies.byName, others);
-      if (failure) throw new UsageError(`The question cannot be answered for ${monthLabel(load)}. ${failure}`);
-      months.push({ service: load.service, month: load.month, source: counted.source, covering: counted.covering });
-    }
-  } finally {
-    finish();
-    await nextFile;
-  }
-  if (lacking.length > 0) throw new NeedsFilesError(lacking, request.mayDownload);
-  return { groups, months };
 }
 
 function* rowsOf(
@@ -268,9 +157,11 @@ async function warnOfAbsentServices(
 ): Promise<void> {
   const absent = services.filter((name) => !loads.some(({ service }) => service === name));
   const areNamed = services.length < serviceNames().length;
-  if (areNamed ? absent.length === 0 : loads.length > 0) return;
-  const advice = await adviceOnNoMonths(db, absent, months, { candidates: loads.length > 0 ? [] : undefined });
-  log.warn(`No month${areNamed ? ` of ${absent.join(' or ')}` : ''} is loaded in this range. ${advice}`);
+  if (loads.length > 0 && (!areNamed || absent.length === 0)) return;
+  // Other services are suggested only where there is no answer at all.
+  const candidates = loads.length === 0 ? serviceNames() : [];
+  const which = areNamed ? ` of ${absent.join(' or ')}` : '';
+  log.warn(`No month${which} is loaded in this range. ${await adviceOnNoMonths(db, absent, months, { candidates })}`);
 }
 
 /** The rows are made as `read` takes them. With `dryRun` it is given the plan in place of an answer. */
